@@ -1,0 +1,1 @@
+"""Real networks and places, bundled or fetched."""

@@ -1,0 +1,1 @@
+"""Flow laws, constraints, fitting, scores and the continuum model."""

@@ -1,0 +1,1 @@
+"""Invasion thresholds, the risk to each node, and what lowers them."""

@@ -1,0 +1,1 @@
+"""Tables and graph files, in and out."""

@@ -1,0 +1,1 @@
+"""Diseases, ways of moving and interventions: descriptions, with no engines."""

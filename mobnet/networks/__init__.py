@@ -1,0 +1,1 @@
+"""Any graph as one checked, array-backed view; generators; paths and measures."""

@@ -1,0 +1,47 @@
+"""Populations for networks that come without them."""
+
+from typing import Literal
+
+import networkx as nx
+import numpy as np
+
+from mobnet._support.checks import check_choice, check_number
+from mobnet._support.types import AnyGraph
+from mobnet.errors import InputError
+from mobnet.networks.view import as_network
+
+
+def with_populations(
+    graph: AnyGraph,
+    by: Literal["strength", "degree", "uniform"] = "strength",
+    *,
+    mean: float = 1000,
+) -> AnyGraph:
+    """Return a copy of `graph` whose nodes have a `population`, rounded to whole people.
+
+    Args:
+        graph: Any networkx or igraph graph. The copy is of the same kind.
+        by: What populations are proportional to: a node's traffic in and out, its number of
+            neighbours, or nothing. Loops do not count, so a node with no neighbour stays empty
+            unless this is `"uniform"`.
+        mean: The mean population of a node.
+
+    Examples:
+        >>> G = mn.with_populations(mn.chain(3), by="degree", mean=100)
+        >>> dict(G.nodes(data="population"))
+        {0: 75, 1: 150, 2: 75}
+    """
+    check_choice("by", by, ("strength", "degree", "uniform"))
+    check_number("mean", mean, high=1e12, above=0)
+    network = as_network(graph, quiet=True)
+    shares = np.ones(network.size) if by == "uniform" else getattr(network, by)
+    if not shares.any():
+        raise InputError(f"The graph has no links, so no {by} to go by. Use by='uniform'.")
+    people = np.rint(mean * (shares / shares.mean())).astype(np.int64)
+    in_order = people[network.caller_order].tolist()
+    copy = graph.copy()
+    if isinstance(copy, nx.Graph):
+        nx.set_node_attributes(copy, dict(zip(copy, in_order, strict=True)), "population")
+    else:
+        copy.vs["population"] = in_order
+    return copy

@@ -1,0 +1,1 @@
+"""Stochastic engines, rate equations, their results, and ensembles of runs."""

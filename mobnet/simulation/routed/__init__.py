@@ -1,0 +1,1 @@
+"""The engine for round trips over shortest paths."""
