@@ -11,5 +11,7 @@ from mobnet.models.transitions import Disease, Infection, Transition
 from mobnet.networks.generators import chain, configuration_model, erdos_renyi, lattice
 from mobnet.networks.populations import with_populations
 from mobnet.simulation.recurrent import *
+from mobnet.simulation.run import Run
+from mobnet.simulation.single import simulate
 
 __version__ = "0.1.0"

@@ -4,8 +4,12 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# numba compiles a function anew for each integer type and constant that it is called with.
+as_int64 = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: _Function) -> _Function:

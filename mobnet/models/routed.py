@@ -7,6 +7,7 @@ from mobnet._support.checks import check_choice, check_count, check_flag, check_
 from mobnet._support.types import AnyGraph
 from mobnet.errors import InputError
 from mobnet.models.described import Described
+from mobnet.models.transitions import Reactions
 from mobnet.networks.convert import is_graph
 
 
@@ -64,3 +65,18 @@ class RoutedTravel(Described):
         if self.stay != "trip_length":
             check_count("stay, unless it is 'trip_length',", self.stay)
             check_number("stay", self.stay, 0, 1e9)
+
+
+def check_stepwise(reactions: Reactions) -> None:
+    """Refuse a disease whose rates cannot be the chances of one step."""
+    leaving = reactions.transition_rates.sum(axis=1) + reactions.death_rate
+    chances = {
+        f"The rate of leaving {name}": rate
+        for name, rate in zip(reactions.compartments, leaving, strict=True)
+    }
+    for name, rate in (chances | {"birth_rate": reactions.birth_rate}).items():
+        if rate > 1 + 1e-12:
+            raise InputError(
+                f"{name} is {rate:g}, but routed travel reads it as a chance per step, which is "
+                "at most 1. Express all rates in a shorter unit of time."
+            )

@@ -1,0 +1,225 @@
+"""Runs of routed travel: the set-up, and the loop over steps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mobnet._support.jit import as_int64, kernel
+from mobnet._support.memory import require_memory
+from mobnet._support.types import Array, Floats, Ints
+from mobnet.errors import InputError
+from mobnet.models.interventions import Intervention
+from mobnet.models.routed import RoutedTravel, check_stepwise
+from mobnet.models.transitions import Reactions
+from mobnet.networks.view import Network
+from mobnet.simulation.draws import new_stream
+from mobnet.simulation.engine import Outcome
+from mobnet.simulation.routed.contagion import spread, survey
+from mobnet.simulation.routed.moving import arrive, count_visitors, hop_heedless, hop_wary, set_out
+from mobnet.simulation.routed.routes import Routes
+from mobnet.simulation.routed.state import NEVER, TRAVELLER, Behaviour, Course, World
+from mobnet.simulation.routed.trips import Trips, plan_trips
+
+_STEPS_A_CALL = 1024
+_WORK_A_CALL = 1_000_000  # Hops and nodes; short calls let Ctrl-C through.
+_USUAL_TRIP_STEPS = 10
+_BYTES_A_TRAVELLER = 3 * (
+    TRAVELLER.itemsize + 4
+)  # An array that doubles is held with its old half.
+
+
+@dataclass(frozen=True, eq=False)
+class RoutedEngine:
+    """Routed travel and a disease on one network, ready for many runs."""
+
+    people: Ints
+    routes: Routes
+    trips: Trips
+    behaviour: Behaviour
+    course: Course
+    max_steps: int
+
+    def run(
+        self,
+        initial: Ints,
+        outbreak_cases: Ints,
+        rng: np.random.Generator,
+        *,
+        record_nodes: bool,
+        tick: Callable[[int], None],
+    ) -> Outcome:
+        stream, world = new_stream(rng), self._world(initial, outbreak_cases)
+        travellers, count, step = np.empty(1024, dtype=TRAVELLER), 0, 0
+        totals = [world.totals[None].copy()]
+        by_home = [world.home.T[:-1].copy()]
+        while step < self.max_steps and world.totals[self.course.infected].any():
+            steps = 1 if record_nodes else min(_STEPS_A_CALL, self.max_steps - step)
+            history = np.empty((steps, len(world.totals)), dtype=np.int64)
+            travellers, count, made = _advance(
+                stream, self.routes, self.trips, self.behaviour, self.course,
+                world, travellers, count, step, history,
+            )  # fmt: skip
+            totals.append(history[:made].copy())
+            step += made
+            if record_nodes:
+                by_home.append(_by_home(world, travellers[:count]))
+            tick(made)
+        return Outcome(
+            times=np.arange(step + 1),
+            totals=np.concatenate(totals)[:, :-1],
+            cases=world.cases,
+            arrival_time=_times(world.arrival_step),
+            infected_by=world.infected_by,
+            outbreak_time=_times(world.outbreak_step),
+            finished=not world.totals[self.course.infected].any(),
+            by_home=np.array(by_home) if record_nodes else None,
+        )
+
+    def _world(self, initial: Ints, outbreak_cases: Ints) -> World:
+        size, compartments = len(self.people), len(self.course.infected)
+        home = np.zeros((size, compartments), dtype=np.int64)
+        home[:, 0], home[:, self.course.by[0]] = self.people - initial, initial
+        world = World(
+            home=home,
+            at_home=self.people.copy(),
+            residents=self.people.copy(),
+            visitors=np.zeros((size, compartments), dtype=np.int32),
+            totals=home.sum(axis=0),
+            prevalence=np.zeros(size),
+            busy=np.zeros(size, dtype=np.bool_),
+            busy_nodes=np.arange(size + 1),
+            chance=np.zeros((size, len(self.course.source))),
+            any_chance=np.zeros((size, compartments)),
+            scratch=np.zeros(compartments, dtype=np.int64),
+            cases=initial.copy(),
+            outbreak_cases=outbreak_cases,
+            outbreak_step=np.where(initial >= outbreak_cases, 0, NEVER),
+            arrival_step=np.where(initial > 0, 0, NEVER),
+            first_arrivals=np.zeros(size, dtype=np.int64),
+            infected_by=np.full(size, -1),
+        )
+        survey(self.course, world, world.busy_nodes[:size])
+        return world
+
+
+def routed_engine(
+    network: Network,
+    reactions: Reactions,
+    travel: RoutedTravel,
+    *,
+    max_steps: int,
+    intervention: Intervention | None,
+) -> RoutedEngine:
+    """Check the model and build its tables."""
+    check_stepwise(reactions)
+    if len(reactions.compartments) > 254:
+        raise InputError("Routed travel takes diseases of up to 254 compartments.")
+    people = network.people
+    trip_steps = _USUAL_TRIP_STEPS + (0 if travel.stay == "trip_length" else travel.stay)
+    under_way = people.sum() * min(travel.rate * trip_steps, 1.0)
+    require_memory(
+        under_way * _BYTES_A_TRAVELLER,
+        f"Following about {under_way:,.0f} travellers at once",
+        "Lower the rate or the populations.",
+    )
+    routes, trips = plan_trips(network, travel, intervention)
+    links = network.links
+    rates = travel.rate * np.where(reactions.infectious, travel.infected_mobility, 1.0)
+    behaviour = Behaviour(
+        top_rate=float(rates.max()),
+        relative_rate=rates / (rates.max() or 1.0),
+        h=float(travel.h),
+        cancel_trips=bool(travel.cancel_trips),
+        restricted_from=np.inf if intervention is None else float(intervention.start),
+        first_link=links.indptr.astype(np.int64),
+        neighbours=links.indices.astype(np.uint16),
+        link_weight=links.data if travel.routing == "traffic" else np.ones(links.nnz),
+    )
+    return RoutedEngine(people, routes, trips, behaviour, _course(reactions), max_steps)
+
+
+def _course(reactions: Reactions) -> Course:
+    rates = np.pad(reactions.transition_rates, ((0, 1), (0, 1)))
+    rates[:-1, -1] = reactions.death_rate
+    sources, targets = np.nonzero(rates)
+    earlier = (np.cumsum(rates, axis=1) - rates)[sources, targets]
+    chances = rates[sources, targets] / np.maximum(1 - earlier, rates[sources, targets])
+    infections = reactions.infections
+    infected = np.append(reactions.infected, False)
+    return Course(
+        source=np.concatenate([infections[:, 0], sources]),
+        target=np.concatenate([infections[:, 1], targets]),
+        by=infections[:, 2].copy(),
+        transmission=np.ascontiguousarray(reactions.transmission.T),
+        fixed_chance=np.concatenate([np.zeros(len(infections)), chances]),
+        infectious=np.append(reactions.infectious, False),
+        infected=infected,
+        restless=infected | rates.any(axis=1),
+        birth_rate=reactions.birth_rate,
+        density_dependent=reactions.density_dependent,
+    )
+
+
+def _by_home(world: World, travellers: Array) -> Ints:
+    counts = world.home.copy()
+    np.add.at(counts, (travellers["home"], travellers["compartment"]), 1)
+    return counts.T[:-1]
+
+
+def _times(steps: Ints) -> Floats:
+    return np.where(steps == NEVER, np.nan, steps)
+
+
+@kernel
+def _advance(
+    stream: Array,
+    routes: Routes,
+    trips: Trips,
+    behaviour: Behaviour,
+    course: Course,
+    world: World,
+    travellers: Array,
+    count: int,
+    step: int,
+    history: Ints,
+) -> tuple[Array, int, int]:
+    """Make up to `len(history)` steps. Returns the travellers, their number and the steps made."""
+    nodes = len(world.at_home)
+    listed = np.empty(len(travellers) + 1, dtype=np.uint32)
+    work, made, infected = 0, 0, 1
+    while made < len(history) and infected and work < _WORK_A_CALL:
+        step += 1
+        node, person = as_int64(0), as_int64(0)
+        while node < nodes and behaviour.top_rate > 0.0:
+            if count == len(travellers):
+                travellers = _doubled(travellers)
+                listed = np.empty(len(travellers) + 1, dtype=np.uint32)
+            count, node, person = set_out(
+                stream, routes, trips, behaviour, world, travellers, count, step, node, person
+            )
+        under_way = travellers[:count]
+        if behaviour.h == 1.0:
+            hop_heedless(stream, routes, under_way)
+        else:
+            hop_wary(stream, routes, trips, behaviour, world.prevalence, under_way, listed)
+        # Those who have just come home meet the disease as travellers, at the same chances.
+        arrived = count_visitors(stream, course, world, under_way, listed, step)
+        spread(stream, course, world, under_way, step)
+        count = arrive(stream, trips, world, under_way, listed[:arrived], step)
+
+        infected = 0
+        for compartment in range(len(world.totals)):
+            history[made, compartment] = world.totals[compartment]
+            infected += world.totals[compartment] * course.infected[compartment]
+        work += count + nodes
+        made += 1
+    return travellers, count, made
+
+
+@kernel
+def _doubled(travellers: Array) -> Array:
+    larger = np.empty(2 * len(travellers), dtype=travellers.dtype)
+    for at in range(len(travellers)):
+        larger[at] = travellers[at]
+    return larger

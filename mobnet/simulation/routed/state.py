@@ -1,0 +1,92 @@
+"""The arrays that the routed kernels read and change."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mobnet._support.types import Array, Bools, Floats, Ints
+
+NEVER = np.iinfo(np.int64).max
+
+TRAVELLER = np.dtype(
+    [
+        ("place", np.uint16),
+        ("target", np.uint16),
+        ("home", np.uint16),
+        ("infected_in", np.uint16),
+        ("compartment", np.uint8),
+        ("layer", np.uint8),
+        ("staying", np.bool_),
+        ("clock", np.int32),  # The step of setting out, and then the steps left to stay.
+    ],
+    align=True,
+)
+
+
+class Behaviour(NamedTuple):
+    """How people set out and choose their hops."""
+
+    top_rate: float
+    """The highest chance of setting out that any compartment has."""
+    relative_rate: Floats
+    """[compartment]: its chance of setting out, over `top_rate`."""
+    h: float
+    cancel_trips: bool
+    restricted_from: float
+    """The first step whose trips meet the intervention."""
+    first_link: Ints
+    neighbours: Array
+    link_weight: Floats
+
+
+class Course(NamedTuple):
+    """The disease, as changes that are tried in turn: infections first, then the others.
+
+    The dead are one more compartment, the last, which no count includes.
+    """
+
+    source: Ints
+    target: Ints
+    by: Ints
+    """[infection]"""
+    transmission: Floats
+    """[node, infection]"""
+    fixed_chance: Floats
+    """[change]: for one that needs no contact, its chance if no earlier one happened."""
+    infectious: Bools
+    infected: Bools
+    restless: Bools
+    """[compartment]: whether its presence means that something can happen in a node."""
+    birth_rate: float
+    density_dependent: bool
+
+
+class World(NamedTuple):
+    """Everything that changes in a run, apart from the travellers."""
+
+    home: Ints
+    """[node, compartment]: residents at home."""
+    at_home: Ints
+    """[node]: the living among them."""
+    residents: Ints
+    """[node]: the living, wherever they are."""
+    visitors: Array
+    """[node, compartment]: travellers who are there."""
+    totals: Ints
+    prevalence: Floats
+    busy: Bools
+    """[node]: whether anything can happen there. Other nodes are skipped."""
+    busy_nodes: Ints
+    chance: Floats
+    """[node, change]: as `Course.fixed_chance`, for this step."""
+    any_chance: Floats
+    """[node, compartment]: the chance of any change in this step."""
+    scratch: Ints
+    """[compartment]"""
+    cases: Ints
+    outbreak_cases: Ints
+    outbreak_step: Ints
+    arrival_step: Ints
+    first_arrivals: Ints
+    """[node]: how many infected people came in its arrival step."""
+    infected_by: Ints
