@@ -1,0 +1,231 @@
+"""The stochastic engine for movement in continuous time."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from mobnet._support.memory import require_memory
+from mobnet._support.types import Floats, Ints
+from mobnet.models.interventions import Intervention
+from mobnet.models.leaving import Sparse, ratio, row_numbers, scheduled
+from mobnet.models.recurrent import RecurrentTravel, RoundTrips, TripsAndRelocations
+from mobnet.models.transitions import Reactions
+from mobnet.networks.view import Network
+from mobnet.simulation.draws import new_stream
+from mobnet.simulation.engine import Outcome
+from mobnet.simulation.recurrent.movement import Movement, movement_of
+from mobnet.simulation.recurrent.plan import Choices, Course, Travel, World
+from mobnet.simulation.recurrent.states import Chain
+from mobnet.simulation.recurrent.steps import advance, record
+from mobnet.simulation.recurrent.timing import DEFAULT_DURATION, fastest_rate, step_and_duration
+from mobnet.simulation.recurrent.travel_kernels import disperse, tail_sums
+
+_WORK_A_CALL = 4e6  # Counts updated between two ticks, for about a tenth of a second.
+_STEPS_A_CALL = (1, 512)
+_VISITS_A_STEP_WHEN_INSTANT = 1e12
+
+
+@dataclass(frozen=True, eq=False)
+class RecurrentEngine:
+    """A model made ready for many runs."""
+
+    time_step: float
+    duration: float | None
+    """None where the run lasts until no one is infected."""
+    until_clear: bool
+    people: Ints
+    seed_compartment: int
+    movement: Movement
+    free: Travel
+    restricted: Travel
+    course: Course
+
+    def run(
+        self,
+        initial: Ints,
+        outbreak_cases: Ints,
+        rng: np.random.Generator,
+        *,
+        record_nodes: bool,
+        tick: Callable[[int], None],
+    ) -> Outcome:
+        """Run once from `initial` cases in each node."""
+        world = self._populate(initial, outbreak_cases, rng)
+        totals, by_home = self._blank_records(1, 0, record_nodes)
+        anyone = record(world, self.free, self.course, 0, totals, by_home)
+        records = [(totals, by_home)]
+        for first, count, travel in self._stretches():
+            if self.until_clear and not anyone:
+                break
+            middles = (first + 0.5 + np.arange(count)) * self.time_step
+            factors = scheduled(self.movement.schedule, middles)
+            totals, by_home = self._blank_records(count, first, record_nodes)
+            made = advance(
+                world, travel, self.course, first, factors, self.until_clear, totals, by_home
+            )
+            records.append((totals[:made], by_home[:made]))
+            anyone = bool(totals[made - 1, self.course.infected].any())
+            tick(made)
+        totals, by_home = map(np.concatenate, zip(*records, strict=True))
+        return Outcome(
+            times=np.arange(len(totals)) * self.time_step,
+            totals=totals,
+            cases=world.cases,
+            arrival_time=world.arrival_time,
+            infected_by=world.infected_by,
+            outbreak_time=world.outbreak_time,
+            finished=not anyone,
+            by_home=by_home if record_nodes else None,
+        )
+
+    def _stretches(self) -> Iterator[tuple[int, int, Travel]]:
+        """The first step, the length and the chain of each call to the kernel."""
+        last = math.inf if self.duration is None else round(self.duration / self.time_step)
+        switch = np.floor(self.movement.restricted_from / self.time_step + 0.5)
+        chain = self.movement.free
+        work = len(self.course.infected) * (chain.states + chain.leaving.nnz)
+        if not self.free.return_rate:
+            work *= 1 + self.time_step * chain.exit_rates(1).max()
+        most = np.clip(_WORK_A_CALL // work, *_STEPS_A_CALL)
+        first = 0
+        while first < last:
+            count = int(min(most, last - first, switch - first if first < switch else most))
+            yield first, count, self.free if first < switch else self.restricted
+            first += count
+
+    def _blank_records(self, steps: int, earlier: int, record_nodes: bool) -> tuple[Ints, Ints]:
+        shape = (len(self.course.infected), len(self.people))
+        if record_nodes and earlier:
+            planned = max((self.duration or 0) / self.time_step, earlier + steps)
+            require_memory(
+                16 * planned * math.prod(shape),
+                "Recording every node at every step",
+                "Use record_nodes=False, or a shorter duration.",
+            )
+        totals = np.zeros((steps, shape[0]), dtype=np.int64)
+        return totals, np.zeros((steps if record_nodes else 0, *shape), dtype=np.int64)
+
+    def _populate(self, initial: Ints, outbreak_cases: Ints, rng: np.random.Generator) -> World:
+        chain, compartments = self.movement.free, len(self.course.infected)
+        size, states = chain.size, chain.states
+
+        def zeros(*shape: int) -> Ints:
+            return np.zeros(shape, dtype=np.int64)
+
+        world = World(
+            stream=new_stream(rng),
+            counts=zeros(compartments, states),
+            changed=zeros(compartments + 1, states),
+            cases=np.array(initial, dtype=np.int64),
+            outbreak_cases=np.array(outbreak_cases, dtype=np.int64),
+            caught_at=np.where(initial > 0, np.arange(size), -1),
+            arrival_time=np.where(initial > 0, 0.0, np.nan),
+            infected_by=np.full(size, -1, dtype=np.int64),
+            outbreak_time=np.where(initial >= outbreak_cases, 0.0, np.nan),
+            moving=zeros(states),
+            landed=zeros(states),
+            sender=zeros(states),
+            people=zeros(size),
+            spreaders=zeros(compartments, size),
+            counted=zeros(compartments, size),
+            hazards=np.zeros(len(self.course.infections)),
+        )
+        world.counts[0, :size] = healthy = self.people - initial
+        world.counts[self.seed_compartment, :size] += initial
+        chances = ratio(self.movement.at_start(self.people, initial), healthy[chain.home])
+        ends = (chain.home[size:], np.arange(size, states))
+        away = scipy.sparse.csr_array((chances[size:], ends), shape=(size, states))
+        disperse(world, _choices(away), size)
+        return world
+
+
+def recurrent_engine(
+    network: Network,
+    reactions: Reactions | None,
+    travel: RecurrentTravel,
+    *,
+    duration: float | None,
+    time_step: float | None,
+    intervention: Intervention | None,
+) -> RecurrentEngine:
+    """Check a model and make it ready. With no `reactions`, people only move."""
+    movement = movement_of(network, travel, reactions, intervention)
+    until_clear = duration is None and reactions is not None
+    if duration is None and not (reactions and reactions.burns_out):
+        duration = DEFAULT_DURATION
+    present = movement.free.by_place @ movement.at_start(network.people, np.zeros(1))
+    # Only commuters can be placed anew within a step, so other stops should last one or more.
+    longest = travel.stay if reactions and isinstance(travel, TripsAndRelocations) else 1.0
+    step, duration = step_and_duration(
+        time_step, duration, fastest_rate(reactions, present), longest
+    )
+    return_rate = float(travel.return_rate) if isinstance(travel, RoundTrips) else 0.0
+    haste = _VISITS_A_STEP_WHEN_INSTANT / (return_rate * step) if movement.instant else 1.0
+    free = restricted = _travel(movement.free, movement.mobility, return_rate, haste)
+    if intervention is not None:
+        restricted = _travel(movement.restricted, movement.mobility, return_rate, haste)
+    course = _course(reactions or _no_disease(network.size), step, free.return_rate)
+    seeded = reactions.seed_compartment if reactions else 0
+    return RecurrentEngine(
+        step, duration, until_clear, network.people, seeded, movement, free, restricted, course
+    )
+
+
+def _travel(chain: Chain, mobility: Floats, return_rate: float, haste: float) -> Travel:
+    return Travel(
+        home=chain.home.astype(np.int64),
+        place=chain.place.astype(np.int64),
+        place_starts=chain.by_place.indptr.astype(np.int64),
+        by_place=chain.by_place.indices.astype(np.int64),
+        leaving=_choices(chain.leaving),
+        under_way=_choices(chain.under_way),
+        mobility=mobility * haste,
+        return_rate=return_rate * haste,
+        homes_change=chain.homes_change,
+    )
+
+
+def _choices(rates: Sparse) -> Choices:
+    order = np.lexsort((-rates.data, row_numbers(rates)))
+    starts, weights = rates.indptr.astype(np.int64), rates.data[order].astype(np.float64)
+    tails = tail_sums(starts, weights)
+    totals = np.where(np.diff(starts) > 0, np.append(tails, 0.0)[starts[:-1]], 0.0)
+    return Choices(starts, rates.indices[order].astype(np.int64), weights, tails, totals)
+
+
+def _course(reactions: Reactions, step: float, return_rate: float) -> Course:
+    rates = np.pad(reactions.transition_rates, (0, 1))
+    rates[:-1, -1] = reactions.death_rate
+    half = (rates - np.diag(rates.sum(axis=1))) * step / 2
+    unchanged = np.eye(len(half))
+    births, visits = reactions.birth_rate * step / 2, return_rate * step / 2
+    return Course(
+        time_step=step,
+        first_half=_one_after_another(np.linalg.inv(unchanged - half)),
+        second_half=_one_after_another(unchanged + half),
+        infections=np.ascontiguousarray(reactions.infections),
+        transmission=np.ascontiguousarray(reactions.transmission),
+        infectious=reactions.infectious,
+        infected=reactions.infected,
+        density_dependent=reactions.density_dependent,
+        births=math.sqrt((1 + births) / (1 - births)) - 1,  # Undoes the same rate of deaths.
+        # With this chance, the mean time that is left of a visit is 1 / return_rate.
+        resettling=1 - math.tanh(visits) / visits if visits else 0.0,
+    )
+
+
+def _one_after_another(chances: Floats) -> Floats:
+    """The chance of each change, given that none of the earlier ones in its row was made."""
+    changes = np.where(chances > 1e-15, chances, 0) * (1 - np.eye(len(chances)))
+    return ratio(changes, 1 - np.cumsum(changes, axis=1) + changes)[:-1]
+
+
+def _no_disease(size: int) -> Reactions:
+    no = np.zeros(1, dtype=bool)
+    infections = np.zeros((0, 3), dtype=np.int64)
+    return Reactions(
+        ("N",), np.zeros((1, 1)), infections, np.zeros((0, size)), no, no, 0.0, 0.0, False
+    )

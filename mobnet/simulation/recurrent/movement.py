@@ -1,0 +1,100 @@
+"""A way of moving on a network, as the arrays that both continuous-time engines read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mobnet._support.checks import shown, warn
+from mobnet._support.types import Floats, Ints
+from mobnet.errors import InputError
+from mobnet.models.interventions import Intervention
+from mobnet.models.leaving import leaving_rates, mobility_factors, scheduled
+from mobnet.models.recurrent import (
+    Diffusion,
+    DirectCoupling,
+    RecurrentTravel,
+    RoundTrips,
+    Schedule,
+    TripsAndRelocations,
+)
+from mobnet.models.routed import RoutedTravel
+from mobnet.models.transitions import Reactions
+from mobnet.networks.view import Network
+from mobnet.simulation.recurrent.states import Chain, commuting_chain, diffusion_chain
+from mobnet.simulation.recurrent.trips import trip_chain
+
+_NOTABLE_DRIFT = 0.1  # The share of all moves that no move the other way makes up for.
+
+
+@dataclass(frozen=True, eq=False)
+class Movement:
+    """Two chains on the same states, and when each holds."""
+
+    free: Chain
+    restricted: Chain
+    restricted_from: float
+    mobility: Floats
+    """[compartment]: what rates of leaving are multiplied by."""
+    schedule: Schedule
+    instant: bool
+    """Whether people take up their stationary shares at once, as in direct coupling."""
+
+    def chain_at(self, time: float) -> Chain:
+        return self.restricted if time >= self.restricted_from else self.free
+
+    def mobility_at(self, time: float) -> Floats:
+        return np.asarray(self.mobility * scheduled(self.schedule, np.array([time])))
+
+    def at_start(self, population: Floats | Ints, cases: Floats | Ints) -> Floats:
+        """The healthy in each state at time 0, under the rates in force then."""
+        return self.chain_at(0).at_start(self.mobility_at(0)[0], population, cases)
+
+
+def movement_of(
+    network: Network,
+    travel: RecurrentTravel,
+    reactions: Reactions | None,
+    intervention: Intervention | None,
+) -> Movement:
+    """Check a way of moving and turn it into arrays."""
+    free = chain_of(network, travel, None)
+    restricted = free if intervention is None else chain_of(network, travel, intervention)
+    if isinstance(travel, Diffusion) and not travel.only_infected_travel:
+        _tell_drift(free, network.population)
+    return Movement(
+        free,
+        restricted,
+        restricted_from=np.inf if intervention is None else intervention.start,
+        mobility=mobility_factors(travel, reactions),
+        schedule=travel.schedule,
+        instant=isinstance(travel, DirectCoupling),
+    )
+
+
+def chain_of(network: Network, travel: object, intervention: Intervention | None) -> Chain:
+    """The chain of a way of moving, with `intervention` in force."""
+    if isinstance(travel, RoundTrips):
+        rates = leaving_rates(network, travel, intervention)
+        return commuting_chain(rates, float(travel.return_rate))
+    if isinstance(travel, Diffusion):
+        return diffusion_chain(leaving_rates(network, travel, intervention))
+    if isinstance(travel, TripsAndRelocations):
+        return trip_chain(network, travel, intervention)
+    ways = "Commuting, Diffusion, DirectCoupling or TripsAndRelocations"
+    if isinstance(travel, RoutedTravel):
+        raise InputError(
+            "RoutedTravel follows each traveller step by step, and has no rate equations. "
+            f"Use simulate or ensemble, or travel by {ways}."
+        )
+    raise InputError(f"travel must be {ways}; got {shown(travel)}.")
+
+
+def _tell_drift(chain: Chain, population: Floats) -> None:
+    entering, leaving = population @ chain.leaving, population * chain.exit_rates(1)
+    unbalanced = np.abs(entering - leaving).sum() / 2
+    if unbalanced > _NOTABLE_DRIFT * leaving.sum():
+        warn(
+            f"Under this Diffusion populations will drift: {unbalanced / leaving.sum():.0%} of "
+            "moves are not made up for by moves back. Commuting(...).as_diffusion() keeps them "
+            "level."
+        )

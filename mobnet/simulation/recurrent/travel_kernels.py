@@ -1,0 +1,141 @@
+"""Moving whole people, with the exact probabilities of the chain over any length of time."""
+
+import math
+
+import numpy as np
+
+from mobnet._support.jit import kernel, lean_kernel
+from mobnet._support.types import Array, Floats, Ints
+from mobnet.simulation.draws import binomial, uniform
+from mobnet.simulation.recurrent.plan import Choices, Travel, World
+
+_MOST_JUMPS_AT_ONCE = 500.0  # exp(-jumps) must not underflow.
+_PEOPLE_A_BINOMIAL = 2  # Below this many people a move, it is quicker to place them one by one.
+
+
+@kernel
+def tail_sums(starts: Ints, weights: Floats) -> Floats:
+    """Each weight plus the later ones of its row, with no rounding carried between rows."""
+    tails = np.empty(len(weights))
+    for row in range(len(starts) - 1):
+        total = 0.0
+        for move in range(starts[row + 1] - 1, starts[row] - 1, -1):
+            total += weights[move]
+            tails[move] = total
+    return tails
+
+
+@lean_kernel
+def scatter(
+    stream: Array, choices: Choices, state: int, people: int, into: Ints, sender: Ints
+) -> None:
+    """Share `people` among the moves of `state`, by weight."""
+    move, end = choices.starts[state], choices.starts[state + 1]
+    while people > 0 and people >= _PEOPLE_A_BINOMIAL * (end - move):
+        taken = binomial(stream, people, choices.weights[move] / choices.tails[move])
+        if taken:
+            into[choices.targets[move]] += taken
+            sender[choices.targets[move]] = state
+            people -= taken
+        move += 1
+    for _ in range(people):
+        drawn = uniform(stream) * choices.tails[move]
+        found, width = move, end - move
+        while width > 1:
+            half = width >> 1
+            found += half * (choices.tails[found + half] > drawn)
+            width -= half
+        into[choices.targets[found]] += 1
+        sender[choices.targets[found]] = state
+
+
+@lean_kernel
+def disperse(world: World, away: Choices, homes: int) -> None:
+    """Send the healthy from home to each state with the chance that `away` gives it."""
+    healthy = world.counts[0]
+    for home in range(homes):
+        leaving = binomial(world.stream, healthy[home], away.totals[home])
+        healthy[home] -= leaving
+        scatter(world.stream, away, home, leaving, healthy, world.sender)
+
+
+@lean_kernel
+def commute(world: World, travel: Travel, compartment: int, mobility: float, time: float) -> None:
+    """Commuting, whose cost does not grow with its speed."""
+    stream, counts, choices = world.stream, world.counts[compartment], travel.leaving
+    visit_ends = -math.expm1(-travel.return_rate * time)
+    for home in range(len(world.cases)):
+        returned = 0
+        for move in range(choices.starts[home], choices.starts[home + 1]):
+            state = choices.targets[move]
+            if counts[state]:
+                ended = binomial(stream, counts[state], visit_ends)
+                counts[state] -= ended
+                returned += ended
+        rate = mobility * choices.totals[home]
+        leaving = 0
+        if rate > 0 and counts[home] + returned > 0:
+            relaxed = -math.expm1(-(rate + travel.return_rate) * time) / (rate + travel.return_rate)
+            away_again = 1 - travel.return_rate * relaxed / visit_ends
+            leaving = binomial(stream, counts[home], rate * relaxed)
+            leaving += binomial(stream, returned, away_again)
+            scatter(stream, choices, home, leaving, counts, world.sender)
+        counts[home] += returned - leaving
+
+
+@lean_kernel
+def walk(
+    world: World, travel: Travel, compartment: int, mobility: float, time: float, infected: bool
+) -> None:
+    """Any chain, by uniformisation: all try a Poisson number of jumps, at the fastest rate."""
+    counts = world.counts[compartment]
+    fastest = 0.0
+    for state in range(len(counts)):
+        rate = mobility * travel.leaving.totals[state] + travel.under_way.totals[state]
+        fastest = max(fastest, rate)
+    parts = math.ceil(fastest * time / _MOST_JUMPS_AT_ONCE)
+    for _ in range(parts):
+        mean = fastest * time / parts
+        for state in range(len(counts)):
+            world.moving[state], counts[state] = counts[state], 0
+        jumps, exactly, at_least, anyone = 0, math.exp(-mean), 1.0, True
+        while anyone:
+            more = at_least - exactly if jumps else -math.expm1(-mean)
+            going_on = more / at_least if more > 1e-14 * min(mean, 1.0) else 0.0
+            anyone = _jump(world, travel, counts, mobility, fastest, going_on)
+            _take_off_again(world, travel, infected)
+            jumps += 1
+            exactly, at_least = exactly * mean / jumps, more
+
+
+@lean_kernel
+def _jump(
+    world: World, travel: Travel, counts: Ints, mobility: float, fastest: float, going_on: float
+) -> bool:
+    stream, anyone = world.stream, False
+    for state in range(len(counts)):
+        if not world.moving[state]:
+            continue
+        trying = binomial(stream, world.moving[state], going_on)
+        counts[state] += world.moving[state] - trying
+        leaving_rate = mobility * travel.leaving.totals[state]
+        rate = leaving_rate + travel.under_way.totals[state]
+        jumping = binomial(stream, trying, rate / fastest)
+        world.moving[state] = trying - jumping
+        anyone |= trying > 0
+        if jumping:
+            leaving = binomial(stream, jumping, leaving_rate / rate)
+            scatter(stream, travel.leaving, state, leaving, world.landed, world.sender)
+            scatter(stream, travel.under_way, state, jumping - leaving, world.landed, world.sender)
+    return anyone
+
+
+@lean_kernel
+def _take_off_again(world: World, travel: Travel, infected: bool) -> None:
+    for state in range(len(world.landed)):
+        if world.landed[state]:
+            world.moving[state] += world.landed[state]
+            world.landed[state] = 0
+            home = travel.home[state]
+            if infected and not world.cases[home]:
+                world.caught_at[home] = world.caught_at[travel.home[world.sender[state]]]

@@ -1,0 +1,142 @@
+"""The chain of trips and relocations, after Table I of Skufca and ben-Avraham.
+
+A state is coded as home × nodes + place until all those that can occur are known.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from mobnet._support.memory import require_memory
+from mobnet._support.types import Floats, Ints
+from mobnet.models.interventions import Intervention, cut_shares
+from mobnet.models.leaving import Sparse, after_cuts, ratio, restricted, scale_rows
+from mobnet.models.recurrent import TripsAndRelocations
+from mobnet.networks.view import Network, as_network
+from mobnet.simulation.recurrent.states import Chain
+
+_BYTES_A_MOVE = 200  # While the chain is built, and the engines' copies of it.
+
+
+class _Moves(NamedTuple):
+    sources: Ints
+    targets: Ints
+    rates: Floats
+
+
+def trip_chain(
+    network: Network, travel: TripsAndRelocations, intervention: Intervention | None
+) -> Chain:
+    """The chain, with the same states whatever the intervention."""
+    rules = _Rules(network, travel, intervention, *_weights(network, travel))
+    at_home = np.arange(network.size) * (network.size + 1)
+    leaving = list(rules.from_home(at_home))
+    under_way: list[_Moves] = []
+    known, found = at_home, leaving
+    while len(new := np.setdiff1d(np.concatenate([each.targets for each in found]), known)):
+        known = np.concatenate([known, new])
+        rules.require_room(known)
+        legs, relocations = list(rules.legs(new)), list(rules.relocations_away(new))
+        under_way, leaving, found = under_way + legs, leaving + relocations, legs + relocations
+    home, place = np.divmod(known, network.size)
+    return Chain(network.size, home, place, _matrix(leaving, known), _matrix(under_way, known))
+
+
+@dataclass(frozen=True)
+class _Rules:
+    network: Network
+    travel: TripsAndRelocations
+    intervention: Intervention | None
+    trip_weights: Sparse
+    relocation_weights: Sparse
+
+    def from_home(self, at_home: Ints) -> Iterator[_Moves]:
+        trips = self._rates(self.trip_weights, self.travel.time_between_trips).tocoo()
+        home = trips.row.astype(np.int64)
+        yield _Moves(at_home[home], home * self.network.size + trips.col, trips.data)
+        yield self._relocations(at_home)
+
+    def relocations_away(self, states: Ints) -> Iterator[_Moves]:
+        if self.travel.relocate_while_away:
+            yield self._relocations(states)
+
+    def legs(self, states: Ints) -> Iterator[_Moves]:
+        """A stop always lasts `stay`: whoever has nowhere to go on to goes home."""
+        size, travel = self.network.size, self.travel
+        home, place = np.divmod(states, size)
+        going_on = np.zeros(len(states))
+        if travel.return_probability < 1:
+            weights = self.trip_weights
+            rows, entries = _entries(weights, place)
+            elsewhere = weights.indices[entries] != home[rows]
+            rows, entries = rows[elsewhere], entries[elsewhere]
+            chances = ratio(weights.data[entries], np.bincount(rows, weights.data[entries])[rows])
+            chances *= 1 - travel.return_probability
+            if self.intervention is not None:
+                cut = cut_shares(self.intervention, self.network, weights)[entries]
+                chances = after_cuts(chances, cut, rows, self.intervention)
+            going_on += np.bincount(rows, chances, len(states))
+            targets = home[rows] * size + weights.indices[entries]
+            yield _Moves(states[rows], targets, chances / travel.stay)
+        yield _Moves(states, home * (size + 1), (1 - going_on) / travel.stay)
+
+    def require_room(self, states: Ints) -> None:
+        home, place = np.divmod(states, self.network.size)
+        moves = len(states)
+        if self.travel.return_probability < 1:
+            moves += np.diff(self.trip_weights.indptr)[place].sum()
+        if self.travel.relocate_while_away:
+            moves += np.diff(self.relocation_weights.indptr)[home].sum()
+        require_memory(
+            _BYTES_A_MOVE * float(moves),
+            "Following travellers of every home through every place",
+            "Use return_probability=1 and relocate_while_away=False, or fewer nodes or links.",
+        )
+
+    def _relocations(self, states: Ints) -> _Moves:
+        rates = self._rates(self.relocation_weights, self.travel.time_between_relocations)
+        home, place = np.divmod(states, self.network.size)
+        rows, entries = _entries(rates, home)
+        new_home = rates.indices[entries].astype(np.int64)
+        new_place = new_home if self.travel.relocate_at_once else place[rows]
+        return _Moves(states[rows], new_home * self.network.size + new_place, rates.data[entries])
+
+    def _rates(self, weights: Sparse, time_between: float | None) -> Sparse:
+        """Per-capita rates whose mean over the whole population is 1 / `time_between`."""
+        population = self.network.population
+        traffic = weights.sum(axis=1)[population > 0].sum()
+        if time_between in (None, np.inf) or not traffic:
+            return scipy.sparse.csr_array(weights.shape)
+        rates = scale_rows(weights, ratio(population.sum() / traffic / time_between, population))
+        return restricted(rates, self.network, self.intervention)
+
+
+def _weights(network: Network, travel: TripsAndRelocations) -> tuple[Sparse, Sparse]:
+    trips = network.flows
+    if travel.relocations is None:
+        return trips, trips
+    other = as_network(travel.relocations)
+    nodes, flows = network.positions(other.ids, "relocations"), other.flows.tocoo()
+    ends = (nodes[flows.row], nodes[flows.col])
+    return trips, scipy.sparse.csr_array((flows.data, ends), trips.shape)
+
+
+def _entries(matrix: Sparse, rows: Ints) -> tuple[Ints, Ints]:
+    """For every entry stored in `rows`: which of them it is in, and where it is stored."""
+    lengths = np.diff(matrix.indptr)[rows]
+    which = np.repeat(np.arange(len(rows)), lengths)
+    shift = matrix.indptr[rows] - (np.cumsum(lengths) - lengths)
+    return which, np.arange(len(which)) + shift[which]
+
+
+def _matrix(moves: list[_Moves], codes: Ints) -> Sparse:
+    shape = (len(codes), len(codes))
+    if not moves:
+        return scipy.sparse.csr_array(shape)
+    sources, targets, rates = map(np.concatenate, zip(*moves, strict=True))
+    order = np.argsort(codes)
+    ends = tuple(order[np.searchsorted(codes[order], each)] for each in (sources, targets))
+    return scipy.sparse.csr_array((rates, ends), shape)
