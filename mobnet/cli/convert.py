@@ -1,0 +1,46 @@
+"""`mobnet convert`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mobnet._support.checks import counted
+from mobnet.cli.output import Json, emit
+from mobnet.cli.reading import Reading, in_terms_of_flags, load_network, reads_network
+from mobnet.io.writing import check_graph_suffix, write_graph
+
+
+@reads_network
+def convert(
+    network: Annotated[
+        Path, typer.Argument(help="A graph file, a table, or a folder with OpenFlights' files.")
+    ],
+    out: Annotated[Path, typer.Argument(help="The file to write. Its suffix gives the format.")],
+    reading: Reading,
+    nodes_out: Annotated[
+        Path | None, typer.Option(help="Also write the node table here.", metavar="FILE")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Convert a network, or a table of places, to another format.
+
+    OUT ends in .graphml, .gexf, .gml, .net, .csv, .tsv, .txt, .edgelist, .xlsx, .parquet or, for
+    places, .geojson; then in .gz to gzip it.
+
+    \b
+    Examples:
+      mobnet convert flights.csv flights.graphml --nodes airports.csv
+      mobnet convert outbreak.graphml outbreak.gexf
+      mobnet convert roads.gml edges.csv --nodes-out nodes.csv
+      mobnet convert census.xlsx places.csv --id Code --population Residents
+    """
+    check_graph_suffix(out)
+    graph = load_network(network, reading)
+    with in_terms_of_flags(nodes="--nodes-out"):
+        write_graph(graph, out, nodes=nodes_out)
+    files = [str(path) for path in (out, nodes_out) if path is not None]
+    nodes, edges, directed = len(graph), graph.number_of_edges(), graph.is_directed()
+    size = f"{counted(nodes, 'node')} and {counted(edges, 'directed edge' if directed else 'edge')}"
+    result = {"nodes": nodes, "edges": edges, "directed": directed, "files": files}
+    emit(result, [f"Wrote {size} to {' and '.join(files)}."], as_json=as_json)

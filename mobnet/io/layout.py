@@ -1,0 +1,84 @@
+"""Where nodes stand in a picture. Gephi files, plots and the report all use these positions."""
+
+import random
+
+import numpy as np
+
+from mobnet._support.types import AnyGraph, Floats, NodeId
+from mobnet.io.contents import Contents, contents_of
+from mobnet.networks.convert import as_networkx, new_igraph
+
+_LAYOUT_WORK = 5_000_000
+
+
+def positions(graph: AnyGraph) -> dict[NodeId, tuple[float, float]]:
+    """The (x, y) of each node, to be drawn with equal scales on both axes.
+
+    Latitudes and longitudes give a map, in degrees of latitude. Failing those, planar `x` and `y`
+    are used as they are; failing those too, a force layout that is the same each time.
+    """
+    points = place(contents_of(graph)).tolist()
+    return {node: (x, y) for node, (x, y) in zip(as_networkx(graph), points, strict=True)}
+
+
+def place(contents: Contents) -> Floats:
+    """A row of x and y for each node."""
+    if not contents.ids:
+        return np.empty((0, 2))
+    if (degrees := _coordinates(contents, "longitude", "latitude")) is not None:
+        return _with_strays(_projected(degrees))
+    if (planar := _coordinates(contents, "x", "y")) is not None:
+        return _with_strays(planar)
+    return _force_layout(contents)
+
+
+def is_planar(contents: Contents) -> bool:
+    """Whether `place` gives the graph's own `x` and `y`."""
+    is_map = _coordinates(contents, "longitude", "latitude") is not None
+    return not is_map and _coordinates(contents, "x", "y") is not None
+
+
+def _coordinates(contents: Contents, across: str, up: str) -> Floats | None:
+    """The pair of attributes, if at least half of the nodes have both."""
+    points = np.column_stack([contents.numbers(across), contents.numbers(up)])
+    unknown = np.isnan(points).any(axis=1)
+    points[unknown] = np.nan
+    return points if unknown.size and unknown.mean() <= 0.5 else None
+
+
+def _projected(degrees: Floats) -> Floats:
+    """An equirectangular map, true to scale at the middle latitude."""
+    longitude, latitude = degrees.T
+    known = np.sort(longitude[~np.isnan(longitude)])
+    gaps = np.diff(known, append=known[0] + 360)
+    if gaps.max() > gaps[-1] + 60:  # Keep a region that spans the date line in one piece.
+        is_east = longitude > known[gaps.argmax()]
+        longitude = longitude - 360 * is_east + 360 * (2 * is_east.sum() > known.size)
+    middle = np.radians(np.nanmedian(latitude))
+    return np.column_stack([longitude * max(np.cos(middle), 0.3), latitude])
+
+
+def _with_strays(points: Floats) -> Floats:
+    """Line up the nodes that have no coordinates under the others."""
+    strays = np.isnan(points[:, 0])
+    low, high = np.nanmin(points, axis=0), np.nanmax(points, axis=0)
+    points[strays, 0] = np.linspace(low[0], high[0], strays.sum())
+    points[strays, 1] = low[1] - (0.05 * (high - low).max() or 1)
+    return points
+
+
+def _force_layout(contents: Contents) -> Floats:
+    import igraph as ig
+
+    size = len(contents.ids)
+    # Numbered by id, so that the order in which the graph was built plays no part.
+    rank = np.argsort(np.argsort([repr(node) for node in contents.ids], kind="stable"))
+    ends = np.sort(rank[np.array(contents.ends, dtype=np.int64).reshape(-1, 2)], axis=1)
+    links = np.unique(ends[ends[:, 0] != ends[:, 1]], axis=0)
+    rounds = int(np.clip(_LAYOUT_WORK // (10 * size + len(links)), 5, 500))
+    ig.set_random_number_generator(random.Random(0))
+    try:
+        layout = new_igraph(size, links.tolist()).layout_fruchterman_reingold(niter=rounds)
+    finally:
+        ig.set_random_number_generator(random)  # igraph's default
+    return np.asarray(np.array(layout.coords, dtype=np.float64)[rank])

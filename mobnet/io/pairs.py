@@ -1,0 +1,109 @@
+"""Edge tables, plain edge lists and matrices of flows."""
+
+import numpy as np
+
+from mobnet._support.checks import listed, warn
+from mobnet.io.draft import Draft, sparse
+from mobnet.io.roles import Choices, Column, is_total, simplified
+from mobnet.io.table import Table
+from mobnet.io.tables import square_matrix
+
+GEPHI_COLUMNS = ["Source", "Target", "Type", "Weight"]
+_DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
+
+
+def ends_of(table: Table, choices: Choices, *, is_plain: bool) -> tuple[list[str], list[str]]:
+    """The source and target of each row, rows of sums left out."""
+    by_position = is_plain or table.names[:3] == GEPHI_COLUMNS[:3]
+    defaults = {"source": 1, "target": 2} if by_position else {}
+    column_of = {
+        role: _end_column(
+            table, role, defaults.get(role) if choices[role] is None else choices[role]
+        )
+        for role in sorted(("source", "target"), key=lambda role: choices[role] is None)
+    }
+    sources, targets = (table.columns[column_of[role]] for role in ("source", "target"))
+    if totals := set(filter(is_total, {*sources, *targets})):
+        no_places = totals | {""}
+        pairs = enumerate(zip(sources, targets, strict=True))
+        table.leave_out([at for at, ends in pairs if any(ends) and no_places.issuperset(ends)])
+    sources, targets = table.ids(column_of["source"]), table.ids(column_of["target"])
+    if totals and (kept := totals.intersection([*sources, *targets])):
+        warn(f"{table.grid.name}: took {listed(kept)} for a place. If it is a sum, drop its rows.")
+    return sources, targets
+
+
+def edge_draft(table: Table, choices: Choices, *, is_plain: bool, weighted: bool) -> Draft:
+    """The edges of a table with a row a pair. They are directed unless Gephi's Type says not."""
+    sources, targets = ends_of(table, choices, is_plain=is_plain)
+    draft = Draft(table.grid.name, sources=sources, targets=targets)
+    is_gephi = _read_directions(table, draft)
+    column = _weight_column(table, choices["weight"], is_plain, is_gephi) if weighted else None
+    if column is not None:
+        draft.weights = table.numbers(column, "weight").tolist()
+    table.roles[-1] = "weight"  # Even if there is none, no other column may take the name.
+    if "Label" in table.names and "label" not in table.names:
+        table.names[table.names.index("Label")] = "label"
+    if not is_plain:
+        draft.edges.columns = {name: sparse(each) for name, each in table.other_columns().items()}
+    table.tell_left_out()
+    return draft
+
+
+def matrix_draft(table: Table, directed: bool | None) -> Draft:
+    """An edge for each cell above zero, from its row to its column."""
+    ids, values = square_matrix(table, "weight")
+    values = np.nan_to_num(values)
+    if directed is False and np.array_equal(values, values.T):
+        values = np.triu(values)
+    elif directed is False and np.triu(values, 1).any() and np.tril(values, -1).any():
+        raise table.error(None, "the matrix is not symmetric, so leave out directed=False.")
+    rows, columns = np.nonzero(values)
+    table.tell_left_out()
+    return Draft(
+        table.grid.name,
+        ids=ids,
+        sources=[ids[at] for at in rows.tolist()],
+        targets=[ids[at] for at in columns.tolist()],
+        weights=values[rows, columns].tolist(),
+    )
+
+
+def _end_column(table: Table, role: str, choice: Column) -> int:
+    column = table.find(role, choice)
+    if column is None:
+        raise table.error(
+            None,
+            f"none of its columns ({listed(table.names, 12)}) is known as the {role}. Name them "
+            "with source= and target=, or give header_row=0 if the first row is data.",
+        )
+    return column
+
+
+def _read_directions(table: Table, draft: Draft) -> bool:
+    for column, name in enumerate(table.names):
+        if simplified(name) == "type" and column not in table.roles:
+            kinds = [_DIRECTIONS.get(cell.lower()) for cell in table.columns[column]]
+            if None not in kinds:
+                table.roles[column] = "Type"
+                draft.set_directions(list(map(bool, kinds)), default=True)
+                return True
+    return False
+
+
+def _weight_column(table: Table, choice: Column, is_plain: bool, is_gephi: bool) -> int | None:
+    others = [at for at in range(len(table.names)) if at not in table.roles]
+    if choice is None and is_plain and len(others) == 1:
+        choice = others[0] + 1
+    if choice is None and is_gephi and "Weight" in table.names:
+        choice = "Weight"
+    column = table.find("weight", choice)
+    if column is None:
+        named = [table.names[at] for at in others if table.names[at] and table.is_numeric(at)]
+        if named:
+            raise table.error(
+                None,
+                f"no column has a usual name for the weight, but {listed(named, 8)} could be it. "
+                "Choose with weight=, or count each row as 1 with weight=False.",
+            )
+    return column

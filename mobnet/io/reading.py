@@ -1,0 +1,232 @@
+"""`read_graph`: one door for graph files, edge tables, matrices and OpenFlights' folder."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+
+from mobnet._support.checks import check_flag, counted, listed, warn
+from mobnet._support.types import FilePath, NodeId
+from mobnet.errors import InputError
+from mobnet.io import gexf, gml, graphml, pajek
+from mobnet.io.containers import choose_sheet, read_workbook
+from mobnet.io.draft import Draft, Items, build, sparse
+from mobnet.io.grid import Dialect, Grid
+from mobnet.io.notes import restore
+from mobnet.io.openflights import folder_draft
+from mobnet.io.pairs import edge_draft, matrix_draft
+from mobnet.io.places import node_columns
+from mobnet.io.recognition import recognise_nodes, recognise_weights
+from mobnet.io.roles import Choices, Column, roles_named, usual_columns
+from mobnet.io.sources import Source, as_path, collector_paused, located, open_source
+from mobnet.io.tables import match_ids, open_grid, pair_table
+
+_PARSERS: dict[str, Callable[[Source, str | None], Draft]] = {
+    "graphml": graphml.parse,
+    "gexf": gexf.parse,
+    "gml": gml.parse,
+    "pajek": pajek.parse,
+}
+_Nodes = dict[NodeId, dict[str, Any]]
+
+
+def read_graph(
+    path: FilePath,
+    *,
+    nodes: FilePath | pd.DataFrame | None = None,
+    weight: Column | bool = None,
+    source: Column = None,
+    target: Column = None,
+    directed: bool | None = None,
+    id: Column = None,
+    population: Column = None,
+    latitude: Column = None,
+    longitude: Column = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    sheet: str | None = None,
+) -> nx.Graph:
+    """Read a network from a graph file, an edge table, a labelled matrix or OpenFlights' folder.
+
+    Graph files are GraphML, GEXF, GML and Pajek. Tables are text, workbooks and Parquet. Any may
+    be gzipped. Repeated edges add up, loops are kept, and ids in text stay text.
+
+    Args:
+        path: The file, or a folder that holds `airports.dat` and `routes.dat`.
+        nodes: A node table, joined by id: a file, or a DataFrame such as `read_places` gives.
+            A row that no edge names is an isolated node.
+        weight: The column or attribute that holds the traffic, or False to count each edge as 1.
+            Name a column, or give its number counted from 1; usual names are found by themselves.
+        source: The column of origins.
+        target: The column of destinations.
+        directed: Overrules the file. Tables are directed unless Gephi's `Type` column says not.
+        id: The node table's column of ids; without `nodes`, the attribute to take as the id.
+        population: The column or node attribute that holds residents.
+        latitude: The column or node attribute that holds latitudes in degrees.
+        longitude: The column or node attribute that holds longitudes in degrees.
+        encoding: The encoding of both files, where it is not found by itself.
+        delimiter: The character between the cells of `path`.
+        decimal: The decimal mark of both files, `"."` or `","`.
+        header_row: The line of the header of `path`, counted from 1, or 0 if there is none.
+        sheet: The name of the sheet of `path`, if it is a workbook.
+
+    Returns:
+        A `networkx.DiGraph` or `networkx.Graph` whose edge attribute `weight` is the traffic.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("flights.csv").write_text("from,to,passengers\\nJFK,LAX,900\\n")
+        >>> _ = Path("airports.csv").write_text("iata,pop\\nJFK,8000\\nLAX,4000\\n")
+        >>> G = mn.read_graph("flights.csv", nodes="airports.csv")
+        >>> G.nodes["JFK"], G.edges["JFK", "LAX"]
+        ({'population': 8000}, {'weight': 900.0})
+    """
+    dialect = Dialect(encoding, delimiter, decimal, header_row, sheet)
+    directed = None if directed is None else check_flag("directed", directed)
+    weighted = weight is not False
+    of_edges = {"source": source, "target": target, "weight": weight if weighted else None}
+    of_nodes = {"id": id, "population": population, "latitude": latitude, "longitude": longitude}
+    own = of_nodes if nodes is None else dict.fromkeys(of_nodes)
+    with collector_paused():
+        file = None if as_path(path).is_dir() else open_source(path)
+        if file is None or file.format in _PARSERS:
+            table_only = {"source": source, "target": target, "delimiter": delimiter}
+            table_only |= {"header_row": header_row, "sheet": sheet}
+            _refuse(str(path), table_only, "is for tables, and this is none")
+            draft = folder_draft(path) if file is None else _parse(file, encoding)
+            recognise_nodes(draft, own, dialect)
+            recognise_weights(draft, of_edges["weight"], dialect, weighted=weighted)
+        else:
+            draft = _table_draft(file, dialect, of_edges, own, directed, weighted=weighted)
+        if nodes is None:
+            return build(draft, draft.node_attributes(), directed)
+        name, table = _node_table(nodes, Dialect(encoding, decimal=decimal), of_nodes)
+        return build(draft, _joined(draft, table, name), directed)
+
+
+def _parse(file: Source, encoding: str | None) -> Draft:
+    draft = _PARSERS[file.format](file, encoding)
+    restore(draft)
+    return draft
+
+
+def _refuse(name: str, options: Mapping[str, object], reason: str) -> None:
+    for keyword, value in options.items():
+        if value is not None:
+            raise located(name, None, f"{keyword}= {reason}.")
+
+
+def _table_draft(
+    file: Source,
+    dialect: Dialect,
+    of_edges: Choices,
+    of_nodes: Choices,
+    directed: bool | None,
+    *,
+    weighted: bool,
+) -> Draft:
+    grid, node_grid = _grids(file, dialect, of_edges)
+    if node_grid is None and _is_node_table(grid, of_edges, of_nodes):
+        _refuse(file.name, of_edges, "is for edges, and this is a table of nodes")
+        draft = Draft(file.name)
+        _set_nodes(draft, grid, dialect, of_nodes)
+        warn(f"{file.name} is a table of nodes, so the graph has no edges.")
+        return draft
+    table, shape = pair_table(grid, dialect, of_edges)
+    if shape == "matrix":
+        _refuse(file.name, of_edges, "names a column, and this is a matrix")
+        draft = matrix_draft(table, directed)
+        draft.weights = draft.weights if weighted else None
+    else:
+        draft = edge_draft(table, of_edges, is_plain=shape == "plain", weighted=weighted)
+    if node_grid is None:
+        _refuse(file.name, of_nodes, "is for a node table. Give one with nodes=")
+    else:
+        sheet = Draft(node_grid.name)
+        _set_nodes(sheet, node_grid, Dialect(decimal=dialect.decimal), of_nodes)
+        nodes = _joined(draft, sheet.node_attributes(), node_grid.name)
+        draft.ids, draft.nodes = list(nodes), Items()
+        for attributes in nodes.values():
+            draft.nodes.add(0, attributes)
+    return draft
+
+
+def _grids(file: Source, dialect: Dialect, of_edges: Choices) -> tuple[Grid, Grid | None]:
+    """The table, and the sheet named 'nodes' if it shares a workbook with one."""
+    if file.format != "workbook":
+        return open_grid(file, dialect, of_edges), None
+    sheets = read_workbook(file)
+    grid = choose_sheet(file.name, sheets, dialect.sheet, of_edges)
+    named = (
+        each for title, each in sheets.items() if title.lower() == "nodes" and each is not grid
+    )
+    return grid, next(named, None)
+
+
+def _is_node_table(grid: Grid, of_edges: Choices, of_nodes: Choices) -> bool:
+    """Whether some row names ids and something about places, and none names an edge's end."""
+    rows = [grid.cells(row)[:1000] for row in grid.sample[:30]]
+    ends = {role: of_edges[role] for role in ("source", "target")}
+    if any(ends.values()) or any(roles_named(row, ends) > 1 for row in rows):
+        return False
+    about_places = {**of_nodes, "label": None}
+    if rows and len(rows[0]) < 3 and rows[0][0].lower() == "id":
+        return True
+    return any(
+        (of_nodes["id"] or usual_columns(row, "id")) and roles_named(row, about_places) > 1
+        for row in rows
+    )
+
+
+def _set_nodes(draft: Draft, grid: Grid, dialect: Dialect, of_nodes: Choices) -> None:
+    draft.ids, columns = node_columns(grid, dialect, of_nodes)
+    draft.nodes.columns = {name: sparse(column) for name, column in columns.items()}
+
+
+def _node_table(
+    nodes: FilePath | pd.DataFrame, dialect: Dialect, of_nodes: Choices
+) -> tuple[str, _Nodes]:
+    if isinstance(nodes, pd.DataFrame):
+        _refuse("nodes", of_nodes, "is for files. Index the DataFrame by id and rename its columns")
+        if nodes.index.has_duplicates or nodes.columns.has_duplicates:
+            raise InputError("nodes has an id or a column twice. Give one row for each node.")
+        draft = Draft("nodes", ids=nodes.index.tolist())
+        for name, column in nodes.items():
+            draft.nodes.columns[name] = sparse(column.astype(object).where(column.notna(), None))
+        return draft.name, draft.node_attributes()
+    draft = Draft(str(nodes))
+    try:
+        _set_nodes(draft, open_grid(open_source(nodes), dialect, of_nodes), dialect, of_nodes)
+    except InputError as error:
+        if not any(f"{keyword}=" in str(error) for keyword in ("header_row", "delimiter", "sheet")):
+            raise
+        raise InputError(
+            f"{error} To give a node table a header row, delimiter or sheet of its own, first "
+            "read it with read_places, or clean it with 'mobnet convert'."
+        ) from error
+    return draft.name, draft.node_attributes()
+
+
+def _joined(draft: Draft, table: _Nodes, name: str) -> _Nodes:
+    """The nodes of the table, then any others, with the attributes from both."""
+    nodes = draft.node_attributes()
+    in_table = {str(node): node for node in table}
+    strangers = {str(node): node for node in nodes if node not in table}
+    spelling = match_ids(map(str, nodes), in_table, f"{draft.name} and {name}")
+    renamed = {
+        node: in_table[spelling.get(text, text)]
+        for text, node in strangers.items()
+        if spelling.get(text, text) in in_table
+    }
+    draft.rename(renamed)
+    nodes = {renamed.get(node, node): attributes for node, attributes in nodes.items()}
+    if unknown := [node for node in nodes if node not in table]:
+        problem = f"no row for {counted(len(unknown), 'node')} of {draft.name}: {listed(unknown)}."
+        if len(unknown) == len(nodes):
+            hint = f"Its ids look like {listed(table, 3)}; name another column with id=."
+            raise located(name, None, f"it has {problem} {hint}")
+        warn(f"{name} has {problem} They stay in the graph, without its attributes.")
+    return {node: nodes.get(node, {}) | table.get(node, {}) for node in (*table, *unknown)}

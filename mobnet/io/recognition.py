@@ -1,0 +1,131 @@
+"""Finding weights, populations and coordinates among the attributes of a graph file."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mobnet._support.checks import counted, listed, shown, suggestion, warn
+from mobnet.io.cells import MISSING, possible_marks
+from mobnet.io.containers import cell_text
+from mobnet.io.draft import Draft, Items, Sparse
+from mobnet.io.grid import Dialect, Grid
+from mobnet.io.roles import Choices, Column, free_name, simplified, usual_columns
+from mobnet.io.table import Table, check_range
+
+
+def recognise_nodes(draft: Draft, choices: Choices, dialect: Dialect) -> None:
+    """Give standard names, and numbers, to the attributes that have a role."""
+    if choices.get("id") is not None:
+        name = _find(draft, draft.nodes, "id", choices["id"])
+        if not draft.take_ids_from(str(name)):
+            problem = f"id={shown(name)} is missing or repeated on some nodes. Choose another."
+            raise draft.error(None, problem)
+    for role in ("population", "latitude", "longitude", "x", "y", "label"):
+        choice = choices.get(role)
+        if draft.notes and choice is None:  # The attributes are as their owner named them.
+            continue
+        name = _find(draft, draft.nodes, role, choice)
+        if name is None or (role in "xy" and not _is_numeric(draft.nodes.columns[name])):
+            continue
+        column = _claim(draft.nodes, name, role)
+        if role != "label":
+            column = _numbers(draft, draft.nodes, column, role, dialect)
+            _check(draft, column, role)
+        draft.nodes.columns[role] = column
+    _degrees_from_osmnx(draft)
+
+
+def recognise_weights(draft: Draft, choice: Column, dialect: Dialect, *, weighted: bool) -> None:
+    """Take the weights out of the edge attributes."""
+    if not weighted:
+        draft.edges.columns.pop("weight", None)
+        return
+    if draft.notes and choice is None:
+        name = "weight" if "weight" in draft.edges.columns else None
+    else:
+        name = _find(draft, draft.edges, "weight", choice)
+    if name is None:
+        return
+    given = _numbers(draft, draft.edges, _claim(draft.edges, name, "weight"), "weight", dialect)
+    draft.weights = [float(given.get(at, 1.0)) for at in range(len(draft.sources))]
+    weights = np.array(draft.weights)
+    if (unknown := np.flatnonzero(np.isnan(weights))).size:
+        problem = "the weight is NaN. Fill it in, drop the edge, or give weight=False."
+        raise draft.error(draft.edges.line(unknown[0]), problem)
+    if absent := len(weights) - len(given):
+        warn(f"{draft.name}: took 1 for {counted(absent, 'edge')} with no weight.")
+    if (unusable := np.flatnonzero((weights < 0) | np.isinf(weights))).size:
+        warn(
+            f"{draft.name}: kept {counted(unusable.size, 'negative or infinite weight')}, from "
+            f"line {draft.edges.line(unusable[0])}, which no model takes. To count each edge "
+            "as 1, give weight=False."
+        )
+
+
+def _find(draft: Draft, items: Items, role: str, choice: Column) -> str | None:
+    names = [name for name, column in items.columns.items() if column]
+    wanted = role if choice is None else str(choice)
+    found = [name for name in names if name == wanted] or [
+        name for name in names if simplified(name) == simplified(wanted)
+    ]
+    if not found and choice is not None:
+        has = f"its attributes ({listed(names, 12) or 'it has none'})"
+        raise draft.error(
+            None, f"{role}={shown(choice)} is not among {has}.{suggestion(choice, names)}"
+        )
+    found = found or [
+        names[at] for at in usual_columns(names, role) if _is_numeric(items.columns[names[at]])
+    ]
+    if len(found) > 1 and role not in ("x", "y", "label"):
+        raise draft.error(None, f"{listed(found)} could each be the {role}. Choose with {role}=.")
+    return found[0] if found else None
+
+
+def _claim(items: Items, name: str, role: str) -> Sparse:
+    column = items.columns.pop(name)
+    if role in items.columns:
+        spare = free_name(role, items.columns)
+        items.columns[spare] = items.columns.pop(role)
+    return column
+
+
+def _is_numeric(column: Sparse) -> bool:
+    return bool(possible_marks({cell_text(value).strip() for value in column.values()} - MISSING))
+
+
+def _numbers(draft: Draft, items: Items, column: Sparse, role: str, dialect: Dialect) -> Sparse:
+    """Numbers for the values that are stored as text, read as those of a table are."""
+    texts = {
+        at: str(value).strip()
+        for at, value in column.items()
+        if type(value) is not float and (type(value) is not int or abs(value) > 2**63)
+    }
+    if not texts:
+        return column
+    grid = Grid(draft.name, [], items.lines)
+    table = Table(grid, dialect, [role], [list(texts.values())], list(texts))
+    if not dialect.decimal and "," not in "".join(texts.values()):
+        table.dialect = Dialect(decimal=".")
+    values = table.any_numbers(0, role, optional=True).tolist()
+    merged = column | dict(zip(texts, values, strict=True))
+    return {at: value for at, value in merged.items() if texts.get(at) != ""}
+
+
+def _check(draft: Draft, column: Sparse, role: str) -> None:
+    for at in [at for at, value in column.items() if math.isnan(value)]:
+        del column[at]  # NaN is how igraph writes an absent number.
+    positions = list(column)
+    values = np.array(list(column.values()), dtype=np.float64)
+    check_range(
+        values, role, lambda at, problem: draft.error(draft.nodes.line(positions[at]), problem)
+    )
+
+
+def _degrees_from_osmnx(draft: Draft) -> None:
+    """OSMnx keeps degrees in x and y, and says so in the graph's `crs`."""
+    columns: dict[str, Any] = draft.nodes.columns
+    in_degrees = str(draft.attributes.get("crs", "")).lower().endswith("epsg:4326")
+    if in_degrees and not draft.notes and columns.keys() >= {"x", "y"}:
+        columns.setdefault("longitude", columns["x"])
+        columns.setdefault("latitude", columns["y"])

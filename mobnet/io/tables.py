@@ -1,0 +1,152 @@
+"""Opening a table of any format, and the labelled square matrix that some are."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from mobnet._support.checks import counted, listed, shown, warn
+from mobnet._support.types import Floats
+from mobnet.io.cells import MISSING, is_number
+from mobnet.io.containers import choose_sheet, read_geojson, read_parquet, read_workbook
+from mobnet.io.delimited import split_text
+from mobnet.io.framing import find_top, frame
+from mobnet.io.grid import Dialect, Grid
+from mobnet.io.roles import Choices, is_total, roles_named
+from mobnet.io.sources import Source, located
+from mobnet.io.table import Table
+
+TABLE_FORMATS = ("text", "workbook", "parquet", "geojson")
+_NUMERAL = re.compile(r"0*(\d+?)(\.0*)?", re.ASCII)
+
+
+def open_grid(source: Source, dialect: Dialect, choices: Choices) -> Grid:
+    """The cells of a table in any format."""
+    if source.format == "workbook":
+        return choose_sheet(source.name, read_workbook(source), dialect.sheet, choices)
+    if dialect.sheet is not None:
+        raise located(source.name, None, "sheet= is for workbooks, and this is none.")
+    if source.format == "parquet":
+        return read_parquet(source)
+    if source.format == "geojson":
+        return read_geojson(source, dialect)
+    if source.format == "text":
+        return split_text(source, dialect, choices)
+    raise located(source.name, None, "it holds a graph, not a table. Use read_graph.")
+
+
+def pair_table(grid: Grid, dialect: Dialect, choices: Choices) -> tuple[Table, str]:
+    """A table about pairs of places, and its shape: 'matrix', 'headed' or 'plain'."""
+    top = find_top(grid, dialect, choices)
+    first = grid.cells(top.row)
+    is_named = any(isinstance(each, str) and not each.isdigit() for each in choices.values())
+    if dialect.header_row == 0:
+        shape = "plain"
+    elif not is_named and _is_matrix(grid, top.row):
+        shape = "matrix"
+    elif top.is_header or is_named or roles_named(first, choices) > 1:
+        shape = "headed"
+    else:
+        shape = "plain" if _looks_like_data(grid, top.row) else "headed"
+    return frame(grid, dialect, top.row, headed=shape != "plain"), shape
+
+
+def square_matrix(table: Table, role: str) -> tuple[list[str], Floats]:
+    """The ids and values of a matrix, its columns joined to its rows by id. Blanks are NaN."""
+    table.leave_out([at for at, cell in enumerate(table.columns[0]) if is_total(cell)])
+    ids = unique_ids(table, 0)
+    kept = [at for at, name in enumerate(table.names) if at and not is_total(name)]
+    headings = [table.names[at] for at in kept]
+    renamed = match_ids(headings, ids, f"the columns and rows of {table.grid.name}")
+    column_of = {renamed.get(name, name): at for name, at in zip(headings, kept, strict=True)}
+    unmatched = [name for name, count in Counter(headings).items() if count > 1]
+    unmatched += sorted(column_of.keys() ^ set(ids))
+    if unmatched:
+        problem = f"a matrix needs one row and one column for each id, unlike {listed(unmatched)}."
+        raise table.error(None, f"{problem} If it is no matrix, name source= and target=.")
+    # As one long column, all the cells vouch for each other's decimal mark.
+    cells = [cell for node in ids for cell in table.columns[column_of[node]]]
+    stacked = replace(table, names=[role], columns=[cells], rows=table.rows * len(ids), roles={})
+    values = stacked.numbers(0, role, optional=True)
+    return ids, np.ascontiguousarray(values.reshape(len(ids), len(ids)).T)
+
+
+def unique_ids(table: Table, column: int) -> list[str]:
+    """A column of ids in which none repeats."""
+    ids = table.ids(column)
+    first: dict[str, int] = {}
+    for at, node in enumerate(ids):
+        if first.setdefault(node, at) != at:
+            line = f"{table.grid.unit} {table.grid.lines[table.rows[first[node]]]}"
+            problem = f"the id {shown(node)} is a duplicate of the one on {line}."
+            raise table.error(at, f"{problem} Drop one, or name another column with id=.")
+    return ids
+
+
+def match_ids(ids: Iterable[str], known: Collection[str], between: str) -> dict[str, str]:
+    """Pair up ids that differ only as 1001, 01001 and 1001.0 do, if they do so one to one."""
+    ids, known = list(dict.fromkeys(ids)), set(known)
+    if known.issuperset(ids):
+        return {}
+    ours, theirs = _by_number(ids), _by_number(known)
+    renamed = {
+        spellings[0]: theirs[number][0]
+        for number, spellings in ours.items()
+        if len(spellings) == len(theirs.get(number, ())) == 1 and spellings != theirs[number]
+    }
+    if renamed:
+        old, new = next(iter(renamed.items()))
+        warn(
+            f"Joined {counted(len(renamed), 'id')} that {between} spell differently, "
+            f"such as {shown(old)} to {shown(new)}."
+        )
+    return renamed
+
+
+def _by_number(ids: Iterable[str]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for node in ids:
+        if len(node) < 40 and (numeral := _NUMERAL.fullmatch(node)):
+            groups.setdefault(numeral[1], []).append(node)
+    return groups
+
+
+def _is_matrix(grid: Grid, top: int) -> bool:
+    """Whether the first column repeats the headings of the others, above nothing but numbers."""
+    corner, *headings = grid.cells(top) or [""]
+    below = [grid.cells(row) for row in grid.sample if row > top]
+    body = [cells for cells in below if len(cells) > 1]
+    if not body or not all(cell in MISSING or is_number(cell) for cell in body[0][1:]):
+        return False
+    if len(headings) == 1 and len(body[0]) == 3:  # Two places, and no corner.
+        return [corner, *headings] == [cells[0] for cells in body]
+    if len(headings) < 2 or (len(headings) == 2 and is_number(corner)):
+        return False
+    labels = {cell.lstrip("0") for cell in headings}
+    starts = {cells[0].lstrip("0") for cells in below}
+    shared = len(labels & starts)
+    return shared > 1 and 2 * shared >= len(starts) and not _is_long_list(corner, headings)
+
+
+def _is_long_list(corner: str, headings: list[str]) -> bool:
+    return is_number(corner) and len(set(headings)) < len(headings)
+
+
+def _looks_like_data(grid: Grid, top: int) -> bool:
+    """Whether a first row that names no role is an edge, rather than an unknown header."""
+    first = grid.cells(top)
+    if len(first) < 2 or (len(first) > 2 and not any(map(is_number, first[2:]))):
+        return False
+    others = {cell.strip() for row in grid.rows[top + 1 :] for cell in row[:2]} - {""}
+    if others.intersection(first[:2]):
+        return True
+    forms = {_form(cell) for cell in others}
+    is_alike = not others or any(_form(cell) in forms for cell in first[:2])
+    could_be_headings = len(first) == 2 and all(len(cell) > 3 and cell.isalpha() for cell in first)
+    return is_alike and (grid.delimiter == " " or not could_be_headings)
+
+
+def _form(cell: str) -> tuple[bool, ...]:
+    return cell.isupper(), cell.islower(), any(map(str.isdigit, cell))
