@@ -10,40 +10,40 @@ import math
 from mobnet._support.jit import lean_kernel
 from mobnet._support.types import Floats, Ints
 from mobnet.simulation.draws import binomial, poisson, uniform
-from mobnet.simulation.recurrent.plan import Course, Travel, World
+from mobnet.simulation.recurrent.plan import Course, Layout, World
 from mobnet.simulation.recurrent.travel_kernels import scatter
 
 
 @lean_kernel
-def react(world: World, travel: Travel, course: Course, factor: float, time: float) -> None:
+def react(world: World, layout: Layout, course: Course, factor: float, time: float) -> None:
     """Make the step that ends at `time`, in which the schedule stands at `factor`."""
     _change(world, course.first_half)
     _merge(world)
-    _give_birth(world, travel, course.births)
-    _take_census(world, travel)
+    _give_birth(world, layout, course.births)
+    _take_census(world, layout)
     exposure, anyone = course.time_step, True
     while anyone:
         for place in range(len(world.people)):
-            _infect_in(world, travel, course, place, exposure, factor, time)
-        exposure, anyone = course.time_step / 2, _count_new_spreaders(world, travel, course)
-    _give_birth(world, travel, course.births)
+            _infect_in(world, layout, course, place, exposure, factor, time)
+        exposure, anyone = course.time_step / 2, _count_new_spreaders(world, layout, course)
+    _give_birth(world, layout, course.births)
     _change(world, course.second_half)
     _merge(world)
 
 
 @lean_kernel
-def note_arrival(world: World, travel: Travel, course: Course, place: int, time: float) -> None:
+def note_arrival(world: World, layout: Layout, course: Course, place: int, time: float) -> None:
     """Mark a place that had not been reached if someone infected is there."""
     seen = 0
     for compartment in range(len(course.infected)):
         if course.infected[compartment]:
-            for at in range(travel.place_starts[place], travel.place_starts[place + 1]):
-                state = travel.by_place[at]
+            for at in range(layout.place_starts[place], layout.place_starts[place + 1]):
+                state = layout.by_place[at]
                 here = world.counts[compartment, state] + world.changed[compartment, state]
                 seen += here
                 if here and uniform(world.stream) * seen < here:
                     world.arrival_time[place] = time
-                    world.infected_by[place] = world.caught_at[travel.home[state]]
+                    world.infected_by[place] = world.caught_at[layout.home[state]]
 
 
 @lean_kernel
@@ -69,36 +69,36 @@ def _merge(world: World) -> None:
 
 
 @lean_kernel
-def _give_birth(world: World, travel: Travel, births: float) -> None:
+def _give_birth(world: World, layout: Layout, births: float) -> None:
     if births > 0:
         _clear(world.people)
         for compartment in range(len(world.counts)):
-            add_up(world.counts[compartment], travel.home, world.people)
-            add_up(world.changed[compartment], travel.home, world.people)
+            add_up(world.counts[compartment], layout.home, world.people)
+            add_up(world.changed[compartment], layout.home, world.people)
         for home in range(len(world.people)):
             world.counts[0, home] += poisson(world.stream, births * world.people[home])
 
 
 @lean_kernel
-def _take_census(world: World, travel: Travel) -> None:
+def _take_census(world: World, layout: Layout) -> None:
     _clear(world.people)
     for compartment in range(len(world.counts)):
         present = world.spreaders[compartment]
         _clear(present)
         _clear(world.counted[compartment])
-        add_up(world.counts[compartment], travel.place, present)
+        add_up(world.counts[compartment], layout.place, present)
         for place in range(len(present)):
             world.people[place] += present[place]
 
 
 @lean_kernel
-def _count_new_spreaders(world: World, travel: Travel, course: Course) -> bool:
+def _count_new_spreaders(world: World, layout: Layout, course: Course) -> bool:
     anyone = False
     for compartment in range(len(world.counts)):
         if course.infectious[compartment]:
             new, counted = world.spreaders[compartment], world.counted[compartment]
             _clear(new)
-            add_up(world.changed[compartment], travel.place, new)
+            add_up(world.changed[compartment], layout.place, new)
             for place in range(len(new)):
                 new[place], counted[place] = new[place] - counted[place], new[place]
                 anyone |= new[place] > 0
@@ -108,7 +108,7 @@ def _count_new_spreaders(world: World, travel: Travel, course: Course) -> bool:
 @lean_kernel
 def _infect_in(
     world: World,
-    travel: Travel,
+    layout: Layout,
     course: Course,
     place: int,
     exposure: float,
@@ -124,16 +124,16 @@ def _infect_in(
     for each in range(len(infections)):
         if hazards[each] > 0:
             if math.isnan(world.arrival_time[place]):
-                note_arrival(world, travel, course, place, time)
+                note_arrival(world, layout, course, place, time)
             chance = _chance_of_infection(infections, hazards, each)
             counts = world.counts[infections[each, 0]]
-            for at in range(travel.place_starts[place], travel.place_starts[place + 1]):
-                state = travel.by_place[at]
+            for at in range(layout.place_starts[place], layout.place_starts[place + 1]):
+                state = layout.by_place[at]
                 new = binomial(world.stream, counts[state], chance)
                 if new:
                     counts[state] -= new
-                    _note_cases(world, travel.home[state], place, new, time)
-                    _settle(world, travel, course, infections[each, 1], state, new, factor)
+                    _note_cases(world, layout.home[state], place, new, time)
+                    _settle(world, layout, course, infections[each, 1], state, new, factor)
 
 
 @lean_kernel
@@ -159,7 +159,7 @@ def _note_cases(world: World, home: int, place: int, new: int, time: float) -> N
 
 @lean_kernel
 def _settle(
-    world: World, travel: Travel, course: Course, entered: int, state: int, new: int, factor: float
+    world: World, layout: Layout, course: Course, entered: int, state: int, new: int, factor: float
 ) -> None:
     """Take the newly infected through what is left of the step."""
     dead = len(world.counts)
@@ -170,11 +170,11 @@ def _settle(
     moving = binomial(world.stream, new, course.resettling)
     world.changed[entered, state] += new - moving
     if moving:
-        home = travel.home[state]
-        rate = factor * travel.mobility[entered] * travel.leaving.totals[home]
-        away = binomial(world.stream, moving, rate / (rate + travel.return_rate))
+        home = layout.home[state]
+        rate = factor * layout.mobility[entered] * layout.leaving.totals[home]
+        away = binomial(world.stream, moving, rate / (rate + layout.return_rate))
         world.changed[entered, home] += moving - away
-        scatter(world.stream, travel.leaving, home, away, world.changed[entered], world.sender)
+        scatter(world.stream, layout.leaving, home, away, world.changed[entered], world.sender)
 
 
 @lean_kernel

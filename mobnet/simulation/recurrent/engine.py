@@ -16,8 +16,8 @@ from mobnet.models.transitions import Reactions
 from mobnet.networks.view import Network
 from mobnet.simulation.draws import new_stream
 from mobnet.simulation.engine import Outcome
-from mobnet.simulation.recurrent.movement import Movement, movement_of
-from mobnet.simulation.recurrent.plan import Choices, Course, Travel, World
+from mobnet.simulation.recurrent.movement import Movement, movement_of, no_disease
+from mobnet.simulation.recurrent.plan import Choices, Course, Layout, World
 from mobnet.simulation.recurrent.states import Chain
 from mobnet.simulation.recurrent.steps import advance, record
 from mobnet.simulation.recurrent.timing import DEFAULT_DURATION, fastest_rate, step_and_duration
@@ -39,8 +39,8 @@ class RecurrentEngine:
     people: Ints
     seed_compartment: int
     movement: Movement
-    free: Travel
-    restricted: Travel
+    free: Layout
+    restricted: Layout
     course: Course
 
     def run(
@@ -57,14 +57,14 @@ class RecurrentEngine:
         totals, by_home = self._blank_records(1, 0, record_nodes)
         anyone = record(world, self.free, self.course, 0, totals, by_home)
         records = [(totals, by_home)]
-        for first, count, travel in self._stretches():
+        for first, count, layout in self._stretches():
             if self.until_clear and not anyone:
                 break
             middles = (first + 0.5 + np.arange(count)) * self.time_step
             factors = scheduled(self.movement.schedule, middles)
             totals, by_home = self._blank_records(count, first, record_nodes)
             made = advance(
-                world, travel, self.course, first, factors, self.until_clear, totals, by_home
+                world, layout, self.course, first, factors, self.until_clear, totals, by_home
             )
             records.append((totals[:made], by_home[:made]))
             anyone = bool(totals[made - 1, self.course.infected].any())
@@ -81,7 +81,7 @@ class RecurrentEngine:
             by_home=by_home if record_nodes else None,
         )
 
-    def _stretches(self) -> Iterator[tuple[int, int, Travel]]:
+    def _stretches(self) -> Iterator[tuple[int, int, Layout]]:
         """The first step, the length and the chain of each call to the kernel."""
         last = math.inf if self.duration is None else round(self.duration / self.time_step)
         switch = np.floor(self.movement.restricted_from / self.time_step + 0.5)
@@ -156,26 +156,25 @@ def recurrent_engine(
     until_clear = duration is None and reactions is not None
     if duration is None and not (reactions and reactions.burns_out):
         duration = DEFAULT_DURATION
+    disease = reactions or no_disease(network.size)
     present = movement.free.by_place @ movement.at_start(network.people, np.zeros(1))
     # Only commuters can be placed anew within a step, so other stops should last one or more.
     longest = travel.stay if reactions and isinstance(travel, TripsAndRelocations) else 1.0
-    step, duration = step_and_duration(
-        time_step, duration, fastest_rate(reactions, present), longest
-    )
+    step, duration = step_and_duration(time_step, duration, fastest_rate(disease, present), longest)
     return_rate = float(travel.return_rate) if isinstance(travel, RoundTrips) else 0.0
     haste = _VISITS_A_STEP_WHEN_INSTANT / (return_rate * step) if movement.instant else 1.0
-    free = restricted = _travel(movement.free, movement.mobility, return_rate, haste)
+    free = restricted = _layout(movement.free, movement.mobility, return_rate, haste)
     if intervention is not None:
-        restricted = _travel(movement.restricted, movement.mobility, return_rate, haste)
-    course = _course(reactions or _no_disease(network.size), step, free.return_rate)
+        restricted = _layout(movement.restricted, movement.mobility, return_rate, haste)
+    course = _course(disease, step, free.return_rate)
     seeded = reactions.seed_compartment if reactions else 0
     return RecurrentEngine(
         step, duration, until_clear, network.people, seeded, movement, free, restricted, course
     )
 
 
-def _travel(chain: Chain, mobility: Floats, return_rate: float, haste: float) -> Travel:
-    return Travel(
+def _layout(chain: Chain, mobility: Floats, return_rate: float, haste: float) -> Layout:
+    return Layout(
         home=chain.home.astype(np.int64),
         place=chain.place.astype(np.int64),
         place_starts=chain.by_place.indptr.astype(np.int64),
@@ -221,11 +220,3 @@ def _one_after_another(chances: Floats) -> Floats:
     """The chance of each change, given that none of the earlier ones in its row was made."""
     changes = np.where(chances > 1e-15, chances, 0) * (1 - np.eye(len(chances)))
     return ratio(changes, 1 - np.cumsum(changes, axis=1) + changes)[:-1]
-
-
-def _no_disease(size: int) -> Reactions:
-    no = np.zeros(1, dtype=bool)
-    infections = np.zeros((0, 3), dtype=np.int64)
-    return Reactions(
-        ("N",), np.zeros((1, 1)), infections, np.zeros((0, size)), no, no, 0.0, 0.0, False
-    )

@@ -71,6 +71,29 @@ def movement_of(
     )
 
 
+def steady_movement(
+    network: Network,
+    travel: RecurrentTravel,
+    reactions: Reactions | None,
+    intervention: Intervention | None,
+) -> Movement:
+    """A movement whose rates never change: `intervention` holds throughout."""
+    chain = chain_of(network, travel, intervention)
+    if travel.schedule is not None:
+        raise InputError("This needs rates that stay the same. Leave schedule out, or use solve.")
+    mobility = mobility_factors(travel, reactions)
+    return Movement(chain, chain, 0, mobility, None, isinstance(travel, DirectCoupling))
+
+
+def no_disease(size: int) -> Reactions:
+    """One compartment, N, that no one leaves."""
+    no = np.zeros(1, dtype=bool)
+    infections = np.zeros((0, 3), dtype=np.int64)
+    return Reactions(
+        ("N",), np.zeros((1, 1)), infections, np.zeros((0, size)), no, no, 0.0, 0.0, False
+    )
+
+
 def chain_of(network: Network, travel: object, intervention: Intervention | None) -> Chain:
     """The chain of a way of moving, with `intervention` in force."""
     if isinstance(travel, RoundTrips):

@@ -20,7 +20,7 @@ class Choices(NamedTuple):
     """[state]"""
 
 
-class Travel(NamedTuple):
+class Layout(NamedTuple):
     """A chain of movement."""
 
     home: Ints

@@ -54,6 +54,18 @@ class Chain:
         """The total rate out of each state."""
         return np.asarray(mobility * self.leaving.sum(axis=1) + self.under_way.sum(axis=1))
 
+    def relaxation_rate(self, mobility: float) -> float:
+        """A bound on the size of Q's eigenvalues."""
+        commuting = not self.homes_change and self.under_way.nnz == self.states - self.size
+        rates = self.exit_rates(mobility)
+        if commuting:
+            return float(rates[: self.size].max() + rates[self.size :].max(initial=0))
+        return float(2 * rates.max())
+
+    def presence(self, mobility: float) -> Sparse:
+        """[place, home]: `time_shares` as a matrix."""
+        return scipy.sparse.csr_array((self.time_shares(mobility), (self.place, self.home)))
+
     def time_shares(self, mobility: float) -> Floats:
         """The share of their time that residents spend in each state, while homes stay fixed."""
         away = mobility * self._time_away
@@ -88,6 +100,28 @@ class Chain:
 def generator_of(rates: Sparse) -> Sparse:
     """`rates` with each row's total taken off its diagonal."""
     return scipy.sparse.csr_array(rates - scipy.sparse.diags_array(rates.sum(axis=1)))
+
+
+def long_run(generator: Sparse, start: Floats) -> Floats:
+    """Where people who begin as in `start` end up, in a chain that need not be connected."""
+    generator = scipy.sparse.csr_array(generator, copy=True)
+    generator.eliminate_zeros()
+    _, group = scipy.sparse.csgraph.connected_components(generator, connection="strong")
+    origins = group[row_numbers(generator)]
+    passing = np.isin(group, origins[origins != group[generator.indices]])
+    # With one state of each closed group as an anchor, the equations of the rest are regular.
+    fullest_first = np.argsort(-start, kind="stable")
+    anchors = fullest_first[np.unique(group[fullest_first], return_index=True)[1]]
+    anchors = anchors[~passing[anchors]]
+    rest = np.setdiff1d(np.arange(len(start)), anchors, assume_unique=True)
+    ending, shares = start.copy(), np.ones(len(start))
+    if len(rest):
+        time_spent = scipy.sparse.linalg.splu(-generator[rest][:, rest].T.tocsc()).solve
+        shares[rest] = np.maximum(time_spent(generator[anchors][:, rest].sum(axis=0)), 0)
+        ending[anchors] += time_spent(start[rest] * passing[rest]) @ generator[rest][:, anchors]
+    shares[passing] = ending[passing] = 0
+    shares *= ratio(np.bincount(group, ending), np.bincount(group, shares))[group]
+    return shares
 
 
 def commuting_chain(rates: Sparse, return_rate: float) -> Chain:

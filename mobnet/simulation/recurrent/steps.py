@@ -5,14 +5,14 @@ import math
 from mobnet._support.jit import lean_kernel
 from mobnet._support.types import Floats, Ints
 from mobnet.simulation.recurrent.disease_kernels import add_up, note_arrival, react
-from mobnet.simulation.recurrent.plan import Course, Travel, World
+from mobnet.simulation.recurrent.plan import Course, Layout, World
 from mobnet.simulation.recurrent.travel_kernels import commute, walk
 
 
 @lean_kernel
 def advance(
     world: World,
-    travel: Travel,
+    layout: Layout,
     course: Course,
     first_step: int,
     factors: Floats,
@@ -28,20 +28,20 @@ def advance(
     half, owed = course.time_step / 2, 0.0
     for step, factor in enumerate(factors):
         time = (first_step + step + 1) * course.time_step
-        _travel(world, travel, course, factor, owed + half, time)
-        react(world, travel, course, factor, time)
+        _travel(world, layout, course, factor, owed + half, time)
+        react(world, layout, course, factor, time)
         owed = half
-        if travel.homes_change or step + 1 == len(factors) or factors[step + 1] != factor:
-            _travel(world, travel, course, factor, owed, time)
+        if layout.homes_change or step + 1 == len(factors) or factors[step + 1] != factor:
+            _travel(world, layout, course, factor, owed, time)
             owed = 0.0
-        if not record(world, travel, course, step, totals, by_home) and until_clear:
+        if not record(world, layout, course, step, totals, by_home) and until_clear:
             return step + 1
     return len(factors)
 
 
 @lean_kernel
 def record(
-    world: World, travel: Travel, course: Course, row: int, totals: Ints, by_home: Ints
+    world: World, layout: Layout, course: Course, row: int, totals: Ints, by_home: Ints
 ) -> bool:
     """Fill in a row of `totals`, and of `by_home` if it has any; say if anyone is infected."""
     anyone = False
@@ -52,20 +52,20 @@ def record(
         totals[row, compartment] = total
         anyone |= course.infected[compartment] and total > 0
         if len(by_home):
-            add_up(counts, travel.home, by_home[row, compartment])
+            add_up(counts, layout.home, by_home[row, compartment])
     return anyone
 
 
 @lean_kernel
 def _travel(
-    world: World, travel: Travel, course: Course, factor: float, length: float, time: float
+    world: World, layout: Layout, course: Course, factor: float, length: float, time: float
 ) -> None:
     for compartment in range(len(world.counts)):
-        mobility = factor * travel.mobility[compartment]
-        if travel.return_rate > 0:
-            commute(world, travel, compartment, mobility, length)
+        mobility = factor * layout.mobility[compartment]
+        if layout.return_rate > 0:
+            commute(world, layout, compartment, mobility, length)
         else:
-            walk(world, travel, compartment, mobility, length, course.infected[compartment])
+            walk(world, layout, compartment, mobility, length, course.infected[compartment])
     for place in range(len(world.cases)):
         if math.isnan(world.arrival_time[place]):
-            note_arrival(world, travel, course, place, time)
+            note_arrival(world, layout, course, place, time)

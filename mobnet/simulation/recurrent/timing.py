@@ -17,9 +17,9 @@ _COARSE_STRIDE = 1.0
 _IMPOSSIBLE_STRIDE = 2.0
 
 
-def fastest_rate(reactions: Reactions | None, present: Floats) -> float:
+def fastest_rate(reactions: Reactions, present: Floats) -> float:
     """The greatest rate at which one person changes compartment or infects others."""
-    if reactions is None:
+    if not len(reactions.infections):
         return 0.0
     contacts = reactions.transmission * (present if reactions.density_dependent else 1)
     infecting = max(

@@ -7,7 +7,7 @@ import numpy as np
 from mobnet._support.jit import kernel, lean_kernel
 from mobnet._support.types import Array, Floats, Ints
 from mobnet.simulation.draws import binomial, uniform
-from mobnet.simulation.recurrent.plan import Choices, Travel, World
+from mobnet.simulation.recurrent.plan import Choices, Layout, World
 
 _MOST_JUMPS_AT_ONCE = 500.0  # exp(-jumps) must not underflow.
 _PEOPLE_A_BINOMIAL = 2  # Below this many people a move, it is quicker to place them one by one.
@@ -60,10 +60,10 @@ def disperse(world: World, away: Choices, homes: int) -> None:
 
 
 @lean_kernel
-def commute(world: World, travel: Travel, compartment: int, mobility: float, time: float) -> None:
+def commute(world: World, layout: Layout, compartment: int, mobility: float, time: float) -> None:
     """Commuting, whose cost does not grow with its speed."""
-    stream, counts, choices = world.stream, world.counts[compartment], travel.leaving
-    visit_ends = -math.expm1(-travel.return_rate * time)
+    stream, counts, choices = world.stream, world.counts[compartment], layout.leaving
+    visit_ends = -math.expm1(-layout.return_rate * time)
     for home in range(len(world.cases)):
         returned = 0
         for move in range(choices.starts[home], choices.starts[home + 1]):
@@ -75,8 +75,8 @@ def commute(world: World, travel: Travel, compartment: int, mobility: float, tim
         rate = mobility * choices.totals[home]
         leaving = 0
         if rate > 0 and counts[home] + returned > 0:
-            relaxed = -math.expm1(-(rate + travel.return_rate) * time) / (rate + travel.return_rate)
-            away_again = 1 - travel.return_rate * relaxed / visit_ends
+            relaxed = -math.expm1(-(rate + layout.return_rate) * time) / (rate + layout.return_rate)
+            away_again = 1 - layout.return_rate * relaxed / visit_ends
             leaving = binomial(stream, counts[home], rate * relaxed)
             leaving += binomial(stream, returned, away_again)
             scatter(stream, choices, home, leaving, counts, world.sender)
@@ -85,13 +85,13 @@ def commute(world: World, travel: Travel, compartment: int, mobility: float, tim
 
 @lean_kernel
 def walk(
-    world: World, travel: Travel, compartment: int, mobility: float, time: float, infected: bool
+    world: World, layout: Layout, compartment: int, mobility: float, time: float, infected: bool
 ) -> None:
     """Any chain, by uniformisation: all try a Poisson number of jumps, at the fastest rate."""
     counts = world.counts[compartment]
     fastest = 0.0
     for state in range(len(counts)):
-        rate = mobility * travel.leaving.totals[state] + travel.under_way.totals[state]
+        rate = mobility * layout.leaving.totals[state] + layout.under_way.totals[state]
         fastest = max(fastest, rate)
     parts = math.ceil(fastest * time / _MOST_JUMPS_AT_ONCE)
     for _ in range(parts):
@@ -102,15 +102,15 @@ def walk(
         while anyone:
             more = at_least - exactly if jumps else -math.expm1(-mean)
             going_on = more / at_least if more > 1e-14 * min(mean, 1.0) else 0.0
-            anyone = _jump(world, travel, counts, mobility, fastest, going_on)
-            _take_off_again(world, travel, infected)
+            anyone = _jump(world, layout, counts, mobility, fastest, going_on)
+            _take_off_again(world, layout, infected)
             jumps += 1
             exactly, at_least = exactly * mean / jumps, more
 
 
 @lean_kernel
 def _jump(
-    world: World, travel: Travel, counts: Ints, mobility: float, fastest: float, going_on: float
+    world: World, layout: Layout, counts: Ints, mobility: float, fastest: float, going_on: float
 ) -> bool:
     stream, anyone = world.stream, False
     for state in range(len(counts)):
@@ -118,24 +118,24 @@ def _jump(
             continue
         trying = binomial(stream, world.moving[state], going_on)
         counts[state] += world.moving[state] - trying
-        leaving_rate = mobility * travel.leaving.totals[state]
-        rate = leaving_rate + travel.under_way.totals[state]
+        leaving_rate = mobility * layout.leaving.totals[state]
+        rate = leaving_rate + layout.under_way.totals[state]
         jumping = binomial(stream, trying, rate / fastest)
         world.moving[state] = trying - jumping
         anyone |= trying > 0
         if jumping:
             leaving = binomial(stream, jumping, leaving_rate / rate)
-            scatter(stream, travel.leaving, state, leaving, world.landed, world.sender)
-            scatter(stream, travel.under_way, state, jumping - leaving, world.landed, world.sender)
+            scatter(stream, layout.leaving, state, leaving, world.landed, world.sender)
+            scatter(stream, layout.under_way, state, jumping - leaving, world.landed, world.sender)
     return anyone
 
 
 @lean_kernel
-def _take_off_again(world: World, travel: Travel, infected: bool) -> None:
+def _take_off_again(world: World, layout: Layout, infected: bool) -> None:
     for state in range(len(world.landed)):
         if world.landed[state]:
             world.moving[state] += world.landed[state]
             world.landed[state] = 0
-            home = travel.home[state]
+            home = layout.home[state]
             if infected and not world.cases[home]:
-                world.caught_at[home] = world.caught_at[travel.home[world.sender[state]]]
+                world.caught_at[home] = world.caught_at[layout.home[world.sender[state]]]

@@ -1,0 +1,220 @@
+"""How fast an epidemic travels and when it peaks, in theory and as measured."""
+
+import math
+from typing import Literal
+
+import numpy as np
+import scipy
+
+from mobnet._support.checks import check_choice, check_number, shown, warn
+from mobnet._support.types import ByNode, Floats
+from mobnet.errors import InputError
+from mobnet.models.recurrent import Commuting, Diffusion, RoundTrips
+from mobnet.models.transitions import Disease, reactions_of
+from mobnet.networks.generators import chain
+from mobnet.networks.populations import with_populations
+from mobnet.networks.view import as_network
+from mobnet.simulation.recurrent.equations import Regime
+from mobnet.simulation.recurrent.solution import Solution
+from mobnet.simulation.recurrent.stationary import disease_free
+from mobnet.simulation.run import Run
+
+_REACH = 2  # Residents of places up to two apart can meet.
+_LOG_STEEPNESS = (-15.0, 4.5)
+_FITTED_STRETCH = (0.5, 0.9)  # Past the front's slow start, and short of the network's edge.
+_UNFINISHED = 0.01
+
+
+def front_speed(
+    disease: Disease,
+    travel: RoundTrips | Diffusion,
+    *,
+    method: Literal["chain", "continuum"] = "chain",
+    spacing: float = 1.0,
+) -> float:
+    """The speed of an epidemic's front along an endless chain of equal, large populations.
+
+    Args:
+        disease: A disease that is the same in every place, and not density-dependent.
+        travel: `Commuting`, `Diffusion` or `DirectCoupling`. Half of its `rate` goes each way.
+        method: `"chain"` is exact: the least λ(κ)/κ, where λ is the growth rate of a small
+            epidemic with the profile exp(−κx). `"continuum"` gives the closed forms of Belik,
+            Geisel and Brockmann, with D = d²/2: 2√(Dωα) for diffusion at the rate ω and growth at
+            α, and 2αω₁√(2D(2 + ω₂/ω₁)) / (α + ω₂ + 2ω₁) for SI where only the infected commute,
+            leaving at ω₁ each way and returning at ω₂.
+        spacing: d, the distance between neighbours.
+
+    Returns:
+        Distance per unit of time; 0 if the epidemic does not grow or travel.
+
+    Examples:
+        >>> travel = mn.Commuting(rate=2, return_rate=1, only_infected_travel=True)
+        >>> round(mn.front_speed(mn.SI(1), travel), 3)
+        1.037
+        >>> round(mn.front_speed(mn.SI(1), travel, method="continuum"), 3)
+        0.866
+    """
+    check_choice("method", method, ("chain", "continuum"))
+    spacing = check_number("spacing", spacing, above=0)
+    _check_uniform(disease, travel)
+    ring = as_network(with_populations(chain(2 * _REACH + 1, periodic=True), "uniform"))
+    regime, people = disease_free(ring, reactions_of(disease, ring), travel, None)
+    couplings = _couplings(regime, people)
+    if method == "continuum":
+        return spacing * _closed_form(regime, couplings, travel)
+    return spacing * _least_speed(couplings)
+
+
+def measure_front_speed(result: Solution | Run, *, distances: ByNode | None = None) -> float:
+    """The speed at which an epidemic's front moved away from its initial cases.
+
+    The front reaches a node when its share of residents who are no longer susceptible gets to
+    half of the greatest final share. A line is fitted to these times, over the nodes from 50% to
+    90% of the farthest distance reached. A front nears `front_speed` slowly and from below.
+
+    Args:
+        result: What `solve` returns, or `simulate` with `record_nodes=True`.
+        distances: Each node's distance from the origin, by id. By default, hops from the nearest
+            initial case.
+
+    Examples:
+        >>> G = mn.with_populations(mn.chain(100), "uniform")
+        >>> travel = mn.Commuting(rate=2, return_rate=1, only_infected_travel=True)
+        >>> curves = mn.solve(G, mn.SI(1), travel, initial={0: 1}, times=range(120))
+        >>> round(mn.measure_front_speed(curves), 2)
+        1.03
+    """
+    names = _compartments(result)
+    network, times = result._network, result.history.index.to_numpy(np.float64)
+    order = np.argsort(network.caller_order)
+    people = np.array([result.compartment(name).to_numpy()[:, order] for name in names])
+    touched = people[1:].sum(axis=0) / np.maximum(people.sum(axis=0), 1e-300)
+    if distances is not None:
+        far = network.by_node(distances, "distances")
+    elif times[0] == 0 and touched[0].any():
+        far = scipy.sparse.csgraph.dijkstra(
+            network.links, indices=np.flatnonzero(touched[0]), unweighted=True, min_only=True
+        )
+    else:
+        raise InputError(
+            "The result shows no initial cases at time 0. Start there, or give distances."
+        )
+    arrival = _crossing_times(times, touched, touched[-1].max() / 2)
+    reached = np.isfinite(arrival) & np.isfinite(far)
+    nearest, farthest = np.multiply(_FITTED_STRETCH, far[reached].max(initial=0))
+    fitted = reached & (far >= nearest) & (far <= farthest)
+    if len(set(far[fitted])) < 2 or len(set(arrival[fitted])) < 2:
+        raise InputError(
+            "The epidemic did not travel far enough to measure its front. "
+            "Run it for longer, or on a longer network."
+        )
+    return float(1 / np.polyfit(far[fitted], arrival[fitted], 1)[0])
+
+
+def mean_peak_time(result: Solution | Run, *, compartment: str = "I") -> float:
+    """The centre in time of an epidemic curve, ∫t·I(t)dt / ∫I(t)dt.
+
+    Args:
+        result: What `solve` or `simulate` returns, run until the epidemic is over.
+        compartment: The curve to use.
+
+    Examples:
+        >>> G = mn.with_populations(mn.chain(5), "uniform", mean=10_000)
+        >>> flu, travel = mn.SIR(r0=2, recovery_rate=0.25), mn.Commuting(rate=0.5, return_rate=3)
+        >>> round(mn.mean_peak_time(mn.solve(G, flu, travel, initial={0: 10}, times=range(151))))
+        37
+    """
+    check_choice("compartment", compartment, _compartments(result))
+    times = result.history.index.to_numpy(np.float64)
+    curve = result.history[compartment].to_numpy(np.float64)
+    area = np.trapezoid(curve, times)
+    if not area > 0:
+        raise InputError(f"No one spends any time in {compartment}, so there is no peak.")
+    if curve[-1] > _UNFINISHED * curve.max():
+        warn(
+            f"{compartment} is still at {curve[-1] / curve.max():.0%} of its peak at time "
+            f"{times[-1]:g}, so the mean peak time depends on where the run stops."
+        )
+    return float(np.trapezoid(times * curve, times) / area)
+
+
+def _compartments(result: object) -> list[str]:
+    if not isinstance(result, Solution | Run):
+        raise InputError(f"result must be what solve or simulate returns; got {shown(result)}.")
+    return [name for name in result.history.columns if name != "diseased"]
+
+
+def _crossing_times(times: Floats, curves: Floats, level: float) -> Floats:
+    """When each column first rises through `level`; NaN if it starts above it or stays below."""
+    after = np.argmax(curves >= level, axis=0)
+    nodes = np.flatnonzero(after)
+    after = after[nodes]
+    below, above = curves[after - 1, nodes], curves[after, nodes]
+    crossing = np.full(curves.shape[1], np.nan)
+    crossing[nodes] = times[after] - np.diff(times)[after - 1] * (above - level) / (above - below)
+    return crossing
+
+
+def _check_uniform(disease: Disease, travel: RoundTrips | Diffusion) -> None:
+    if not isinstance(travel, RoundTrips | Diffusion) or travel.rate is None:
+        raise InputError(
+            "front_speed needs Commuting, Diffusion or DirectCoupling, with a rate; got "
+            f"{shown(travel)}. For others, use measure_front_speed on a run."
+        )
+    if isinstance(disease, Disease) and (
+        disease.density_dependent
+        or not all(np.isscalar(each.rate) for each in disease.transitions())
+    ):
+        raise InputError(
+            "front_speed needs transmission that does not depend on the node or its population. "
+            "For other diseases, use measure_front_speed on a run."
+        )
+
+
+def _couplings(regime: Regime, people: Floats) -> Floats:
+    """[home, to, from]: how the infected of the middle home grow from those of each home."""
+    equations = regime.equations
+    compartments, states = equations.shape
+    home, place = equations.chain.home[:states], equations.chain.place[:states]
+    # In this order, the states of every home stand for the same places relative to it.
+    by_home = np.lexsort(((place - home) % equations.chain.size, home))
+    by_home = by_home.reshape(equations.chain.size, -1)
+    jacobian = regime.jacobian(people).toarray().reshape(compartments, states, compartments, states)
+    infected = np.flatnonzero(equations.reactions.infected)
+    width = len(infected) * by_home.shape[1]
+    blocks = [jacobian[np.ix_(infected, by_home[_REACH], infected, each)] for each in by_home]
+    return np.reshape(blocks, (-1, width, width))
+
+
+def _growth_rate(couplings: Floats, steepness: float) -> float:
+    profile = np.exp(-steepness * np.arange(-_REACH, _REACH + 1))
+    return float(np.linalg.eigvals(np.tensordot(profile, couplings, 1)).real.max())
+
+
+def _least_speed(couplings: Floats) -> float:
+    if _growth_rate(couplings, 0) <= 1e-14 * np.abs(couplings).max():
+        return 0.0
+    least = scipy.optimize.minimize_scalar(
+        lambda log: _growth_rate(couplings, math.exp(log)) / math.exp(log),
+        bounds=_LOG_STEEPNESS,
+        method="bounded",
+    )
+    # If the steepest profile is the slowest, nothing carries infection to the next place.
+    return 0.0 if least.x > _LOG_STEEPNESS[1] - 1e-3 else float(least.fun)
+
+
+def _closed_form(regime: Regime, couplings: Floats, travel: RoundTrips | Diffusion) -> float:
+    reactions = regime.equations.reactions
+    growth = max(_growth_rate(couplings, 0), 0)
+    leaving = regime.equations.chain.exit_rates(travel.infected_mobility)[0]
+    if isinstance(travel, Diffusion) and reactions.infected.sum() == 1:
+        return math.sqrt(2 * leaving * growth)
+    is_si = len(reactions.compartments) == 2 and not reactions.transition_rates.any()
+    is_si &= not reactions.death_rate
+    if isinstance(travel, Commuting) and travel.only_infected_travel and is_si:
+        cycle = leaving + travel.return_rate
+        return float(growth * math.sqrt(2 * leaving * cycle) / (growth + cycle))
+    raise InputError(
+        "Closed forms exist for Diffusion with no latent period, and for SI under "
+        "Commuting(..., only_infected_travel=True). Use method='chain', which is exact."
+    )

@@ -1,0 +1,207 @@
+"""What holds in the long run: who is where, the coupling of places, R₀ and the endemic state."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from mobnet._support.checks import check_choice
+from mobnet._support.memory import require_memory
+from mobnet._support.types import AnyGraph, Floats
+from mobnet.errors import InputError
+from mobnet.models.interventions import Intervention
+from mobnet.models.leaving import Sparse, ratio, scale_rows
+from mobnet.models.recurrent import RecurrentTravel
+from mobnet.models.transitions import Disease, Reactions, reactions_of
+from mobnet.networks.view import Network, as_network
+from mobnet.simulation.recurrent.equations import Equations, Regime
+from mobnet.simulation.recurrent.movement import no_disease, steady_movement
+from mobnet.simulation.recurrent.solution import GROUPINGS
+from mobnet.simulation.recurrent.states import long_run
+
+_MOST_FOR_DENSE_EIGENVALUES = 400
+_PLAIN_ITERATIONS = 6
+_VANISHED = 1e-7  # A force this far below its first estimate is on its way to 0.
+
+
+def numbers_present(
+    graph: AnyGraph, travel: RecurrentTravel, *, intervention: Intervention | None = None
+) -> pd.Series:
+    """The people in each place, residents and visitors, once travel has settled.
+
+    Under commuting it is Nᵐ = Σₙ pₙᵐNₙ, with pₙᵐ the share of their time that residents of n spend
+    in m. Under diffusion and relocations it is where populations drift to.
+
+    Examples:
+        >>> G = mn.with_populations(mn.chain(3), "uniform", mean=1000)
+        >>> mn.numbers_present(G, mn.Commuting(rate=1, return_rate=4)).round().tolist()
+        [900.0, 1200.0, 900.0]
+    """
+    network = as_network(graph)
+    regime, people = disease_free(network, None, travel, intervention)
+    return network.series(regime.present(people)[0], "present")
+
+
+def coupling_matrix(
+    graph: AnyGraph, travel: RecurrentTravel, *, intervention: Intervention | None = None
+) -> pd.DataFrame:
+    """εₙₖ = Σₘ pₙᵐpₖᵐ/Nᵐ, with p and N as in `numbers_present`.
+
+    When travel is fast, the force of infection on residents of n is β Σₖ εₙₖIₖ. ε is symmetric,
+    and Σₖ εₙₖNₖ = 1. It describes the healthy, so `infected_mobility` does not enter.
+
+    Examples:
+        >>> G = mn.with_populations(mn.chain(2), "uniform", mean=1)
+        >>> mn.coupling_matrix(G, mn.Commuting(rate=1, return_rate=4)).round(2).values.tolist()
+        [[0.68, 0.32], [0.32, 0.68]]
+    """
+    network = as_network(graph)
+    movement = steady_movement(network, travel, None, intervention)
+    if movement.free.homes_change:
+        raise InputError(
+            "A coupling matrix needs people who keep their homes, and this travel moves them for "
+            "good. Use Commuting, DirectCoupling, or trips without relocations."
+        )
+    require_memory(16 * network.size**2, "The coupling matrix", "Use fewer nodes.")
+    shares = movement.free.presence(movement.mobility[0])
+    coupling = shares.T @ scale_rows(shares, ratio(1.0, shares @ network.population))
+    order = network.caller_order
+    return pd.DataFrame(coupling.tocsr()[order][:, order].toarray(), network.index, network.index)
+
+
+def network_r0(
+    graph: AnyGraph,
+    disease: Disease,
+    travel: RecurrentTravel,
+    *,
+    intervention: Intervention | None = None,
+) -> float:
+    """R₀ of the whole network: the spectral radius of the next-generation matrix FV⁻¹.
+
+    F holds new infections and V travel, recovery and death, with everyone susceptible and where
+    travel has settled. The rate equations grow if it exceeds 1. Whether whole people carry an
+    outbreak from node to node is another question, which `invasion_threshold` answers.
+
+    Examples:
+        >>> G = mn.with_populations(mn.chain(2), "uniform")
+        >>> flu = mn.SIR(r0={0: 3, 1: 1}, recovery_rate=0.25)
+        >>> [round(mn.network_r0(G, flu, mn.Diffusion(rate)), 2) for rate in (0, 0.1, 1000)]
+        [3.0, 2.42, 2.0]
+    """
+    network = as_network(graph)
+    reactions = reactions_of(disease, network)
+    regime, people = disease_free(network, reactions, travel, intervention)
+    alone = reactions.local_r0(np.ones(network.size)).max()
+    if alone in (0, np.inf):
+        return float(alone)
+    infected = np.flatnonzero(np.repeat(reactions.infected, people.shape[1]))
+    ending = scipy.sparse.linalg.splu(-regime.linear[infected][:, infected].tocsc())
+    return _spectral_radius(
+        regime.response(people)[infected], ending, regime.influence(people)[:, infected]
+    )
+
+
+def steady_state(
+    graph: AnyGraph,
+    disease: Disease,
+    travel: RecurrentTravel,
+    *,
+    by: Literal["home", "place"] = "home",
+    intervention: Intervention | None = None,
+) -> pd.DataFrame:
+    """The endemic state of the rate equations: people by node and compartment.
+
+    It is the state in which infection persists wherever it can, and has no one infected if
+    `network_r0` is below 1. The disease must renew its susceptibles, and births must match deaths.
+
+    Args:
+        graph: A graph whose nodes have a `population`. Weights are traffic.
+        disease: A disease that can persist, such as SIS, SIRS, or SIR with births.
+        travel: `Commuting`, `Diffusion`, `DirectCoupling` or `TripsAndRelocations`.
+        by: Whether people count at their home or in their present place.
+        intervention: Restrictions on travel, in force throughout.
+
+    Examples:
+        >>> G = mn.with_populations(mn.chain(3), "uniform", mean=1000)
+        >>> sis = mn.SIS(r0=4, recovery_rate=0.1)
+        >>> mn.steady_state(G, sis, mn.Commuting(rate=1, return_rate=4))["I"].round(3).tolist()
+        [750.0, 750.0, 750.0]
+    """
+    check_choice("by", by, GROUPINGS)
+    network = as_network(graph)
+    reactions = reactions_of(disease, network)
+    if reactions.birth_rate != reactions.death_rate:
+        raise InputError(
+            f"With birth_rate={reactions.birth_rate:g} and death_rate={reactions.death_rate:g} "
+            "populations never settle. Make them equal, or use solve."
+        )
+    regime, healthy = disease_free(network, reactions, travel, intervention)
+    people = _endemic(regime, healthy)
+    totals = regime.present(people) if by == "place" else people @ regime.equations.by_home.T
+    return network.table(**dict(zip(reactions.compartments, totals, strict=True)))
+
+
+def disease_free(
+    network: Network,
+    reactions: Reactions | None,
+    travel: RecurrentTravel,
+    intervention: Intervention | None,
+) -> tuple[Regime, Floats]:
+    """The equations, and their unknowns with everyone susceptible and travel settled."""
+    movement = steady_movement(network, travel, reactions, intervention)
+    chain, mobility = movement.free, movement.mobility[0]
+    healthy = chain.time_shares(mobility) * network.population[chain.home]
+    if chain.homes_change:
+        healthy = long_run(chain.generator(mobility), healthy)
+    equations = Equations(reactions or no_disease(network.size), movement, chain)
+    return equations.regime(), equations.unknowns(healthy)
+
+
+def _spectral_radius(
+    response: Sparse, ending: "scipy.sparse.linalg.SuperLU", influence: Sparse
+) -> float:
+    """FV⁻¹ has the eigenvalues of the much smaller map from each force to the next generation's."""
+
+    def next_forces(forces: Floats) -> Floats:
+        return np.asarray(influence @ ending.solve(response @ forces))
+
+    size = influence.shape[0]
+    if size <= _MOST_FOR_DENSE_EIGENVALUES:
+        values = np.linalg.eigvals([next_forces(unit) for unit in np.eye(size)])
+    else:
+        operator = scipy.sparse.linalg.LinearOperator((size, size), next_forces, dtype=np.float64)
+        values, _ = scipy.sparse.linalg.eigs(operator, k=1, v0=np.ones(size), ncv=40, tol=1e-9)
+    return float(np.abs(values).max())
+
+
+def _endemic(regime: Regime, healthy: Floats) -> Floats:
+    """Under fixed forces of infection people follow a Markov chain. Find forces that it returns."""
+
+    def people_under(forces: Floats) -> Floats:
+        return long_run(regime.under_forces(forces).T, healthy.ravel()).reshape(healthy.shape)
+
+    def next_forces(forces: Floats) -> Floats:
+        return regime.forces(regime.present(people_under(forces)))
+
+    # Starting from everyone infectious, both iterations come down on the endemic root, not on 0.
+    present = regime.present(healthy)
+    estimate = regime.contact_rates(present) * present.sum(axis=0)
+    if estimate.any() and not people_under(estimate)[regime.equations.reactions.infected].any():
+        raise InputError(
+            "This disease burns out, so it has no endemic state. Give it a birth_rate, use SIS or "
+            "SIRS, or follow its course with solve."
+        )
+    for _ in range(_PLAIN_ITERATIONS):
+        estimate = next_forces(estimate)
+
+    def excess(shares: Floats) -> Floats:
+        return ratio(next_forces(estimate * np.abs(shares)), estimate) - np.abs(shares)
+
+    try:
+        shares = scipy.optimize.newton_krylov(
+            excess, (estimate > 0) * 1.0, f_tol=1e-10, maxiter=100, line_search=None
+        )
+    except scipy.optimize.NoConvergence:
+        raise InputError("Found no steady state. Follow the epidemic with solve.") from None
+    return people_under(estimate * np.where(np.abs(shares) > _VANISHED, np.abs(shares), 0))
