@@ -156,7 +156,8 @@ class TripsAndRelocations(RecurrentTravel):
         relocate_while_away: Whether the home of a traveller can change too.
         relocations: A graph whose weights give ω, if they are not those of the trips.
         distance_exponent: γ. If given, the gravity rule νᵢⱼ ∝ σⱼ/dᵢⱼ^γ among all pairs of nodes,
-            from their coordinates, takes the place of the graph's weights.
+            from their coordinates, takes the place of the graph's weights. A graph with
+            coordinates and no edges uses it by default, with γ = 2.
 
     Examples:
         >>> mn.TripsAndRelocations(60, stay=5, time_between_relocations=1800)

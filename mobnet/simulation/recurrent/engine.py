@@ -17,11 +17,11 @@ from mobnet.networks.view import Network
 from mobnet.simulation.draws import new_stream
 from mobnet.simulation.engine import Outcome
 from mobnet.simulation.recurrent.movement import Movement, movement_of, no_disease
+from mobnet.simulation.recurrent.movement_kernels import disperse, tail_sums
 from mobnet.simulation.recurrent.plan import Choices, Course, Layout, World
 from mobnet.simulation.recurrent.states import Chain
-from mobnet.simulation.recurrent.steps import advance, record
+from mobnet.simulation.recurrent.step_kernels import advance, record
 from mobnet.simulation.recurrent.timing import DEFAULT_DURATION, fastest_rate, step_and_duration
-from mobnet.simulation.recurrent.travel_kernels import disperse, tail_sums
 
 _WORK_A_CALL = 4e6  # Counts updated between two ticks, for about a tenth of a second.
 _STEPS_A_CALL = (1, 512)

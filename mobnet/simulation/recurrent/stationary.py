@@ -199,9 +199,10 @@ def _endemic(regime: Regime, healthy: Floats) -> Floats:
         return ratio(next_forces(estimate * np.abs(shares)), estimate) - np.abs(shares)
 
     try:
-        shares = scipy.optimize.newton_krylov(
-            excess, (estimate > 0) * 1.0, f_tol=1e-10, maxiter=100, line_search=None
-        )
+        with np.errstate(invalid="ignore"):  # scipy divides inf by inf if the start is the root.
+            shares = scipy.optimize.newton_krylov(
+                excess, (estimate > 0) * 1.0, f_tol=1e-10, maxiter=100, line_search=None
+            )
     except scipy.optimize.NoConvergence:
         raise InputError("Found no steady state. Follow the epidemic with solve.") from None
     return people_under(estimate * np.where(np.abs(shares) > _VANISHED, np.abs(shares), 0))

@@ -10,14 +10,18 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from mobnet._support.checks import shown
 from mobnet._support.memory import require_memory
 from mobnet._support.types import Floats, Ints
+from mobnet.errors import InputError
+from mobnet.flows.places import by_coordinates
 from mobnet.models.interventions import Intervention, cut_shares
 from mobnet.models.leaving import Sparse, after_cuts, ratio, restricted, scale_rows
 from mobnet.models.recurrent import TripsAndRelocations
 from mobnet.networks.view import Network, as_network
 from mobnet.simulation.recurrent.states import Chain
 
+_DEFAULT_DISTANCE_EXPONENT = 2.0
 _BYTES_A_MOVE = 200  # While the chain is built, and the engines' copies of it.
 
 
@@ -115,13 +119,38 @@ class _Rules:
 
 
 def _weights(network: Network, travel: TripsAndRelocations) -> tuple[Sparse, Sparse]:
-    trips = network.flows
+    exponent = travel.distance_exponent
+    located = all("x" in each or "latitude" in each for each in network.attributes)
+    if exponent is None and located and not network.flows.nnz:
+        exponent = _DEFAULT_DISTANCE_EXPONENT
+    if exponent is not None and not located:
+        raise InputError(
+            "distance_exponent needs latitude and longitude, or x and y, on each node."
+        )
+    trips = network.flows if exponent is None else _gravity(network, exponent)
     if travel.relocations is None:
         return trips, trips
     other = as_network(travel.relocations)
     nodes, flows = network.positions(other.ids, "relocations"), other.flows.tocoo()
     ends = (nodes[flows.row], nodes[flows.col])
     return trips, scipy.sparse.csr_array((flows.data, ends), trips.shape)
+
+
+def _gravity(network: Network, exponent: float) -> Sparse:
+    way_out = "Make a graph with flow_graph(places, Gravity(), {}=...), and use its weights."
+    require_memory(
+        _BYTES_A_MOVE * network.size**2, "Trips among all pairs", way_out.format("top_k")
+    )
+    distances = by_coordinates(network).leaving(slice(None))
+    np.fill_diagonal(distances, np.inf)
+    for one, other in np.argwhere(distances == 0)[:1]:
+        raise InputError(
+            f"Nodes {shown(network.ids[one])} and {shown(network.ids[other])} have the same "
+            f"coordinates, so gravity between them is infinite. {way_out.format('min_distance')}"
+        )
+    weights = np.outer(network.population, network.population) / distances**exponent
+    np.fill_diagonal(weights, 0)
+    return scipy.sparse.csr_array(weights)
 
 
 def _entries(matrix: Sparse, rows: Ints) -> tuple[Ints, Ints]:

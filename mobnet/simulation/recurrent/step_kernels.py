@@ -4,9 +4,9 @@ import math
 
 from mobnet._support.jit import lean_kernel
 from mobnet._support.types import Floats, Ints
-from mobnet.simulation.recurrent.disease_kernels import add_up, note_arrival, react
+from mobnet.simulation.recurrent.movement_kernels import commute, walk
 from mobnet.simulation.recurrent.plan import Course, Layout, World
-from mobnet.simulation.recurrent.travel_kernels import commute, walk
+from mobnet.simulation.recurrent.reaction_kernels import add_up, note_arrival, react
 
 
 @lean_kernel

@@ -10,8 +10,8 @@ import math
 from mobnet._support.jit import lean_kernel
 from mobnet._support.types import Floats, Ints
 from mobnet.simulation.draws import binomial, poisson, uniform
+from mobnet.simulation.recurrent.movement_kernels import scatter
 from mobnet.simulation.recurrent.plan import Course, Layout, World
-from mobnet.simulation.recurrent.travel_kernels import scatter
 
 
 @lean_kernel
