@@ -68,7 +68,8 @@ def _sweep(blocks: Blocks, outflow: Floats, inflow: Floats, column_logs: Floats)
         np.divide(outflow[rows], block @ factors, out=row_factors[rows], where=sending[rows])
         arrivals += row_factors[rows] @ block
     errors = np.where(wanted, arrivals * factors / inflow - 1, 0)
-    merit = -outflow[sending] @ np.log(row_factors[sending]) - inflow[wanted] @ column_logs[wanted]
+    merit = -float(outflow[sending] @ np.log(row_factors[sending]))
+    merit -= float(inflow[wanted] @ column_logs[wanted])
     return Balance(row_factors, column_logs, errors, merit if np.isfinite(errors).all() else np.inf)
 
 

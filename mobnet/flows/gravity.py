@@ -48,7 +48,7 @@ class Gravity(FlowLaw):
 
     _ranges: ClassVar[Mapping[str, tuple[float, float]]] = {
         "c": (0, math.inf),
-        "shape": (0.01, 10),
+        "shape": (0.02, 10),
     }
 
     def __post_init__(self) -> None:
@@ -64,23 +64,33 @@ class Gravity(FlowLaw):
         return _weighted(self._deterrence(pairs.distance), pairs, self.k, self.a, self.b)
 
     def _log_flows(self, pairs: Pairs) -> Floats:
-        if self.c == 0:
-            logs = np.zeros(pairs.distance.shape)
-        elif self.decay == "power":
-            logs = -self.c * pairs._log_distance
+        if self.c and self.decay == "power":
+            logs = -self.c * pairs._log_distance  # A fit works the logarithms out only once.
         else:
-            logs = -self.c * power(pairs.distance, self.shape or 1)
+            logs = self._log_deterrence(pairs.distance)
         logs += np.log(self.k) + _log_mass_power(pairs.origin, self.a)
         logs += _log_mass_power(pairs.destination, self.b)
         return logs
 
+    def _slope(self, pairs: Pairs, name: str) -> Floats | float | None:
+        if name in ("a", "b"):
+            return np.log(pairs.origin if name == "a" else pairs.destination)
+        if name == "c" and self.decay == "power":
+            return -pairs._log_distance
+        return 1.0 if name == "k" else None
+
     def _deterrence(self, distance: Floats) -> Floats:
         if self.decay == "power":
             return power(distance, -self.c)
-        return np.exp(-self.c * power(distance, self.shape or 1))
+        return np.exp(self._log_deterrence(distance))
+
+    def _log_deterrence(self, distance: Floats) -> Floats:
+        if self.decay == "power":
+            return -self.c * np.log(distance) if self.c else np.zeros(distance.shape)
+        return -self.c * power(distance, self.shape or 1)
 
     def _is_scale(self, name: str) -> bool:
-        return super()._is_scale(name) or (name == "c" and self.decay != "power")
+        return super()._is_scale(name) or (name in ("c", "shape") and self.decay != "power")
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,18 +1,19 @@
 """The compiled inner loops of the flow laws."""
 
+import math
+
 import numpy as np
 
 from mobnet._support.jit import kernel, lean_kernel
 from mobnet._support.types import Floats, Ints
 
-_LOG_2 = 0.6931471805599453
 _BITS_OF_ONE = 0x3FF0000000000000
 _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 # Adding this rounds a float to a whole number, which then stands in its lowest bits.
 _ROUNDER = 1.5 * 2**52
-# Highest power first: atanh(s)/s in s², and exp(r) in r.
-_ATANH = tuple(1 / n for n in range(19, 0, -2))
-_EXP = tuple(float(1 / np.prod(np.arange(1.0, n + 1))) for n in range(12, -1, -1))
+_ATANH = tuple(2 / (n * math.log(2)) for n in range(19, 0, -2))
+_EXP2 = tuple(math.log(2) ** n / math.factorial(n) for n in range(11, -1, -1))
+_CHUNK = 256
 
 
 @kernel
@@ -54,35 +55,52 @@ def sum_rings(
 
 @lean_kernel
 def raise_to(bases: Floats, exponent: float, out: Floats) -> None:
-    """`bases ** exponent` as exp(exponent · log(base)), to a relative error of 1e-13 at most.
+    """`bases ** exponent`, to a relative error of 1e-13 at most and several times faster.
 
-    The first loop has no calls and no branches, so it compiles to vector instructions, which the
-    C library's pow does not use. The second redoes whatever lies near the ends of the float range.
+    The C library's pow takes one number at a time. These loops compile to vector instructions,
+    and leave to it only what lies near the ends of the float range.
     """
-    limit = np.exp(min(200 / abs(exponent), 200))
-    unusual = 0
-    for at in range(bases.size):
-        base = bases[at]
-        bits = np.float64(base).view(np.int64)
-        twos = (bits - _BITS_OF_ROOT_HALF) >> 52
-        fraction = np.int64(bits - (twos << 52)).view(np.float64)
-        s = (fraction - 1) / (fraction + 1)
-        series = 0.0
-        for coefficient in _ATANH:
-            series = series * (s * s) + coefficient
-        log2 = exponent * (np.int32(twos) + 2 / _LOG_2 * s * series)
+    high = np.exp(min(200 / abs(exponent), 200))
+    low = 1 / high
+    for start in range(0, bases.size, _CHUNK):
+        given, results = bases[start : start + _CHUNK], out[start : start + _CHUNK]
+        unusual = 0
+        for at in range(given.size):
+            results[at] = exponent * _log2(given[at])
+            unusual += not ((given[at] > low) & (given[at] < high))
+        for at in range(given.size):
+            results[at] = _exp2(results[at])
+        at = 0
+        while unusual:
+            if not low < given[at] < high:
+                results[at] = given[at] ** exponent
+                unusual -= 1
+            at += 1
 
-        rounded = log2 + _ROUNDER
-        rest = (log2 - (rounded - _ROUNDER)) * _LOG_2
-        series = 0.0
-        for coefficient in _EXP:
-            series = series * rest + coefficient
-        scale = np.int64((np.float64(rounded).view(np.int64) << 52) + _BITS_OF_ONE)
-        out[at] = series * scale.view(np.float64)
-        unusual += not ((base > 1 / limit) & (base < limit))
-    for at in range(bases.size):
-        if not unusual:
-            break
-        if not 1 / limit < bases[at] < limit:
-            out[at] = bases[at] ** exponent
-            unusual -= 1
+
+@lean_kernel
+def _log2(x: float) -> float:
+    """With x = 2ⁿf and f near 1, log f = 2 atanh((f−1)/(f+1))."""
+    bits = np.float64(x).view(np.int64)
+    twos = (bits - _BITS_OF_ROOT_HALF) >> 52
+    fraction = np.int64(bits - (twos << 52)).view(np.float64)
+    s = (fraction - 1) / (fraction + 1)
+    return np.int32(twos) + s * _series(_ATANH, s * s)
+
+
+@lean_kernel
+def _exp2(x: float) -> float:
+    """With x = n + r, 2ⁿ is written straight into a float's exponent."""
+    rounded = x + _ROUNDER
+    scale = np.int64((np.float64(rounded).view(np.int64) << 52) + _BITS_OF_ONE)
+    return _series(_EXP2, x - (rounded - _ROUNDER)) * scale.view(np.float64)
+
+
+@lean_kernel
+def _series(coefficients: tuple[float, ...], x: float) -> float:
+    """A polynomial, highest power first. Its odd and even halves run side by side."""
+    square, odd, even = x * x, coefficients[0], coefficients[1]
+    for at in range(2, len(coefficients), 2):
+        odd = odd * square + coefficients[at]
+        even = even * square + coefficients[at + 1]
+    return odd * x + even

@@ -42,9 +42,10 @@ class FlowLaw(ABC):
     _ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}
 
     def __init_subclass__(cls) -> None:
-        # A parent's logarithmic form would not match a formula that the child has replaced.
-        if "flows" in vars(cls) and "_log_flows" not in vars(cls):
-            cls._log_flows = FlowLaw._log_flows  # type: ignore[method-assign]
+        # A parent's shortcuts would not match a formula that the child has replaced.
+        if "flows" in vars(cls):
+            for name in {"_log_flows", "_slope"} - set(vars(cls)):
+                setattr(cls, name, getattr(FlowLaw, name))
 
     def __post_init__(self) -> None:
         for field in self._fields():
@@ -81,6 +82,10 @@ class FlowLaw(ABC):
     def _log_flows(self, pairs: Pairs) -> Floats:
         """Laws whose flows can underflow work this out directly."""
         return np.log(self.flows(pairs))
+
+    def _slope(self, pairs: Pairs, name: str) -> Floats | float | None:
+        """The derivative of the log flows by a parameter (a scale's logarithm), if it is known."""
+        return None
 
     def _range(self, name: str) -> tuple[float, float]:
         return self._ranges.get(name, (0 if name == "k" else -math.inf, math.inf))

@@ -13,7 +13,7 @@ from mobnet._support.checks import check_flag
 from mobnet._support.types import Floats
 from mobnet.errors import InputError
 from mobnet.flows.arithmetic import mass_power, power
-from mobnet.flows.law import FlowLaw
+from mobnet.flows.law import FlowLaw, check_law
 from mobnet.flows.pairs import Pairs
 
 # Below this, three terms of a series are more exact than the closed form, which cancels.
@@ -270,6 +270,13 @@ class ExtendedRadiation(OpportunityLaw):
     def _taken(self, a: Floats, width: Floats, total: Any) -> Floats:
         growth = -np.expm1(-self.alpha * np.log1p(width / a))
         return self.survival(a) * growth / (1 + power(a + width, -self.alpha))
+
+
+def check_opportunity_law(law: Any) -> None:
+    """Refuse a law that has no P(a)."""
+    check_law(law)
+    if not isinstance(law, OpportunityLaw):
+        raise InputError(f"law must have a P(a), as Radiation has; got {law}.")
 
 
 def _within(pairs: Pairs, include_home: bool) -> Floats:

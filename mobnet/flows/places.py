@@ -57,9 +57,9 @@ class Places:
         return listed(self.network.ids[at] for at in np.flatnonzero(chosen))
 
 
-def row_blocks(size: int) -> Iterator[slice]:
-    """Split the rows of a square matrix into blocks."""
-    step = max(1, _PAIRS_IN_BLOCK // size)
+def row_blocks(size: int, columns: int | None = None) -> Iterator[slice]:
+    """Split the rows of a matrix, square unless `columns` is given, into blocks."""
+    step = max(1, _PAIRS_IN_BLOCK // (columns or size))
     for start in range(0, size, step):
         yield slice(start, min(start + step, size))
 
@@ -72,7 +72,7 @@ def as_places(
     min_distance: float = 0.0,
 ) -> Places:
     """Check places, their opportunities and their distances, and turn them into arrays."""
-    network = places if isinstance(places, Network) else place_network(places)
+    network = place_network(places)
     population = _summable(network.population, "population")
     return Places(
         network,
@@ -84,7 +84,10 @@ def as_places(
 
 
 def place_network(places: AnyPlaces) -> Network:
-    """Places as a network without edges."""
+    """Places as a network without edges. One that is a network already keeps them."""
+    if isinstance(places, Network):
+        _respell(dict(zip(places.ids, places.attributes, strict=True)))
+        return places
     records = _records(places)
     if not records:
         raise InputError("places is empty. Give at least one place.")
@@ -115,11 +118,16 @@ def by_place(network: Network, given: ByPlace, argument: str) -> Floats:
     return _summable(network.by_node(given, argument), argument)
 
 
+def has_coordinates(network: Network) -> bool:
+    """Whether any place has coordinates."""
+    return any("latitude" in attributes or "x" in attributes for attributes in network.attributes)
+
+
 def by_coordinates(network: Network) -> Planar:
     """Great-circle distances where places have latitudes, else planar ones."""
     if any("latitude" in attributes for attributes in network.attributes):
         return GreatCircle(_coordinates(network, {"longitude": 360, "latitude": 90}))
-    if any("x" in attributes for attributes in network.attributes):
+    if has_coordinates(network):
         return Planar(_coordinates(network, {"x": 1e150, "y": 1e150}))
     raise InputError(
         "The places have no coordinates. Give them latitude and longitude, or x and y, "

@@ -1,0 +1,1 @@
+"""The continuum model of Simini, Maritan and Néda (2013)."""

@@ -1,0 +1,48 @@
+"""The number of people who leave a disc in a uniform world."""
+
+import math
+
+import numpy as np
+import scipy
+
+from mobnet._support.checks import check_number
+from mobnet.flows.opportunities import OpportunityLaw, check_opportunity_law
+
+
+def disc_outflow(
+    radius: float, law: OpportunityLaw, *, density: float, total: float = math.inf
+) -> float:
+    """How many people leave a disc, if everyone in a uniform plane makes one trip.
+
+    This is Eq. 12 of Simini, Maritan and Néda (2013). Integrated by parts, it is
+    n ∫ P(πnr²) √(4R² − r²) dr from 0 to 2R. It grows as R² while the disc is smaller than a
+    typical trip, and then as R.
+
+    Args:
+        radius: R.
+        law: The law that gives P(a).
+        density: n, the people, and so the opportunities, in a unit of area.
+        total: The opportunities in the whole world, which only `UniformSelection` needs.
+
+    Examples:
+        >>> round(mn.disc_outflow(10, mn.Radiation(), density=1), 3)
+        17.232
+    """
+    check_opportunity_law(law)
+    residents = math.pi * check_number("radius", radius, 0, 1e50) ** 2
+    residents *= check_number("density", density, 0, 1e50)
+    if total != math.inf:
+        check_number("total", total, above=0)
+
+    def integrand(angle: float) -> float:
+        """With r = 2R sin(angle)."""
+        passing = law.survival(4 * residents * math.sin(angle) ** 2, total)
+        return float(passing) * math.cos(angle) ** 2
+
+    # In a large disc only the shortest trips count, so the quadrature is told of every scale.
+    decades = math.ceil(math.log10(1 + residents) / 2) + 3
+    scales = 10.0 ** -np.arange(decades)
+    integral, _ = scipy.integrate.quad(
+        integrand, 0, math.pi / 2, points=scales, epsabs=0, epsrel=1e-10, limit=500
+    )
+    return float(4 * residents / math.pi * integral)

@@ -1,0 +1,275 @@
+"""Trips over a continuous spread of people and opportunities."""
+
+from typing import Any, Literal, TypeAlias
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import scipy
+
+from mobnet._support.checks import check_choice, check_flag, check_number, listed, warn
+from mobnet._support.memory import require_memory
+from mobnet._support.progress import progress_bar
+from mobnet._support.types import Bools, Floats, Ints, NodeId
+from mobnet.errors import InputError
+from mobnet.flows.arithmetic import mass_power, rings
+from mobnet.flows.continuum.regions import OUTSIDE, as_regions, coverage
+from mobnet.flows.continuum.sites import Points, Raster, Sites
+from mobnet.flows.distances import GreatCircle, unit_vectors
+from mobnet.flows.gravity import Gravity
+from mobnet.flows.law import check_law
+from mobnet.flows.opportunities import OpportunityLaw
+from mobnet.flows.places import row_blocks
+
+Normalization: TypeAlias = Literal["rescale", "spread"] | None
+ContinuumLaw: TypeAlias = OpportunityLaw | Gravity
+
+
+class Landscape:
+    """People and opportunities spread over a raster or over weighted points.
+
+    A trip from x₀ ends at x with density −P′(a)·n(x), where n is the density of opportunities, a
+    is their number within |x − x₀|, and P is an `OpportunityLaw`'s survival function. With
+    `Gravity` the density is k n(x₀)ᵃ n(x)ᵇ f(|x − x₀|). Fluxes add up when regions merge.
+    See Simini, Maritan and Néda (2013), Human mobility in a continuum approach.
+
+    Every method takes `normalize`, for the trips that pass over all N opportunities of a finite
+    world. `"rescale"` divides by P(0) − P(N), as if those people tried again; `"spread"` shares
+    P(N) evenly over all opportunities; None lets them go.
+
+    Args:
+        population: A 2-D array of people in each cell, whose row grows with y and whose column
+            grows with x. Or points, in any form that `flow_graph` takes.
+        opportunities: If not the population: an array like it, or for points a column's name.
+        cell_size: The side of a raster's cell; 1 unless given.
+        corner: The least x and y of a raster; (0, 0) unless given.
+        cost: For a raster, what crossing a unit of length costs in each cell; infinity is a
+            barrier. Distance is then the least cost, and the world is what can be reached.
+
+    Examples:
+        >>> import numpy as np
+        >>> land = mn.Landscape(np.full((20, 20), 0.1))
+        >>> east = np.tile(np.arange(20) >= 10, (20, 1))
+        >>> round(land.probability((10, 10), east, mn.Radiation()), 6)
+        0.5
+    """
+
+    def __init__(
+        self,
+        population: Any,
+        *,
+        opportunities: Any = None,
+        cell_size: float | None = None,
+        corner: tuple[float, float] | None = None,
+        cost: Any = None,
+    ) -> None:
+        self._sites: Sites
+        if isinstance(population, np.ndarray | list | tuple):
+            if np.asarray(population, dtype=object).ndim != 2:
+                raise InputError("population must be a 2-D array, or points with coordinates.")
+            cell_size = 1.0 if cell_size is None else cell_size
+            corner = (0.0, 0.0) if corner is None else corner
+            if not np.size(population):
+                raise InputError("population is empty. Give a raster with at least one cell.")
+            self._sites = Raster(population, opportunities, cell_size, corner, cost)
+        elif cell_size is None and corner is None and cost is None:
+            self._sites = Points(population, opportunities)
+        else:
+            raise InputError("cell_size, corner and cost belong to a raster, and not to points.")
+        if not self._sites.opportunities.any():
+            raise InputError("The landscape has no opportunities, so no trip can end anywhere.")
+
+    def __repr__(self) -> str:
+        sites = self._sites
+        kind = "cells" if isinstance(sites, Raster) else "points"
+        return f"Landscape({sites.population.size:,} {kind}, {sites.population.sum():,.6g} people)"
+
+    def destination_density(
+        self,
+        origin: tuple[float, float],
+        law: ContinuumLaw,
+        *,
+        normalize: Normalization = "rescale",
+    ) -> "Floats | pd.Series":
+        """Where a trip from `origin`, (x, y) or (longitude, latitude), ends.
+
+        Returns:
+            For a raster, an array of probability for each unit of area. For points, a Series of
+            the probability of each.
+        """
+        return self._sites.restored(self._from_point(origin, law, normalize) / self._sites.area)
+
+    def probability(
+        self,
+        origin: tuple[float, float],
+        region: Any,
+        law: ContinuumLaw,
+        *,
+        normalize: Normalization = "rescale",
+        approximate: bool = False,
+    ) -> float:
+        """The chance that a trip from `origin` ends in `region`, a mask or a polygon (Eq. 10).
+
+        With `approximate`, it is Eq. 11: the region takes its share, by opportunities, of the
+        whole annulus between its nearest and its furthest point.
+        """
+        inside, _ = coverage(self._sites, region, "region")
+        if not inside.any():
+            warn("The region holds no point and no centre of a cell. Check its coordinates.")
+        if not check_flag("approximate", approximate):
+            return float(self._from_point(origin, law, normalize)[inside].sum())
+        if isinstance(law, Gravity):
+            raise InputError("approximate=True needs a law with a P(a), which Gravity has not.")
+        return float(self._from_point(origin, law, normalize, annulus_of=inside)[inside].sum())
+
+    def flux_graph(
+        self,
+        regions: Any,
+        law: ContinuumLaw,
+        *,
+        outflow: float = 1.0,
+        normalize: Normalization = "rescale",
+        progress: bool = False,
+    ) -> nx.DiGraph:
+        """The people who travel from each region to each other one.
+
+        Args:
+            regions: A label for each cell or point (None or NaN for no region; for points also a
+                column's name); or masks or polygons, as a mapping by name, a GeoDataFrame or
+                GeoJSON features. A polygon holds the cells whose centres it covers.
+            law: An `OpportunityLaw`, whose `k` plays no part, or `Gravity`.
+            outflow: The share of people who make a trip, within their region or not.
+            normalize: See `Landscape`.
+            progress: Whether to show a progress bar.
+
+        Returns:
+            A directed graph whose weights are people. Nodes have `population`, the coordinates of
+            its centre, and `internal_flow`, the trips that stay in the region.
+        """
+        _check(law, normalize)
+        share = check_number("outflow", outflow, 0, 1)
+        names, numbers = as_regions(self._sites, regions)
+        if not names:
+            raise InputError("regions is empty. Give at least one region.")
+        require_memory(330 * len(names) ** 2, f"Fluxes of {len(names):,} regions", "Merge some.")
+        if bare := [names[at] for at in np.setdiff1d(np.arange(len(names)), numbers)]:
+            warn(f"No point and no centre of a cell lies in {listed(bare)}. Check the coordinates.")
+        flux = share * self._flux(numbers, len(names), law, normalize, progress)
+        return self._graph(names, numbers, flux)
+
+    def _flux(
+        self, numbers: Ints, count: int, law: ContinuumLaw, normalize: Normalization, progress: bool
+    ) -> Floats:
+        sites, members = self._sites, np.flatnonzero(numbers != OUTSIDE)
+        gather = scipy.sparse.csr_array(
+            (np.ones(len(members)), (numbers[members], members)), shape=(count, len(numbers))
+        )
+        origins = members[sites.population[members] > 0]
+        flux, unmoved = np.zeros((count, count)), 0.0
+        with progress_bar("Fluxes", len(origins), check_flag("progress", progress)) as advance:
+            for rows in row_blocks(len(origins), len(numbers)):
+                homes = origins[rows]
+                trips = self._chances(sites.distances(homes), homes, law, normalize)
+                trips *= sites.population[homes, None]
+                np.add.at(flux, numbers[homes], (gather @ trips.T).T)
+                unmoved += trips[np.arange(len(homes)), homes].sum()
+                advance(len(homes))
+        if unmoved > flux.sum() / 2:
+            warn(
+                f"{unmoved / flux.sum():.0%} of trips end in the cell or at the point where they "
+                "began, so fluxes across borders come out too low. Use a finer landscape, or a "
+                "law with longer trips, such as RadiationWithSelection."
+            )
+        return flux
+
+    def _graph(self, names: list[NodeId], numbers: Ints, flux: Floats) -> nx.DiGraph:
+        graph = nx.DiGraph(units="people")
+        for number, name in enumerate(names):
+            inside = numbers == number
+            people = self._sites.population[inside]
+            graph.add_node(
+                name,
+                population=float(people.sum()),
+                internal_flow=float(flux[number, number]),
+                **(self._centre(inside, people) if inside.any() else {}),
+            )
+        graph.add_weighted_edges_from(
+            (names[i], names[j], float(flux[i, j])) for i, j in np.argwhere(flux) if i != j
+        )
+        return graph
+
+    def _centre(self, inside: Bools, people: Floats) -> dict[str, float]:
+        metric, weights = self._sites.metric, people if people.any() else None
+        if not isinstance(metric, GreatCircle):
+            x, y = np.average(metric.coordinates[inside], axis=0, weights=weights).tolist()
+            return {"x": x, "y": y}
+        x, y, z = np.average(unit_vectors(metric.coordinates[inside]), axis=0, weights=weights)
+        longitude, latitude = np.degrees(np.arctan2([y, z], [x, np.hypot(x, y)])).tolist()
+        return {"latitude": latitude, "longitude": longitude}
+
+    def _from_point(
+        self, origin: Any, law: ContinuumLaw, normalize: Normalization, annulus_of: Any = None
+    ) -> Floats:
+        _check(law, normalize)
+        distance = self._sites.distances_from(self._sites.point(origin))
+        if annulus_of is not None and (spanned := distance[0, annulus_of]).size:
+            # Eq. 11 is what follows from treating the whole annulus as one ring.
+            slack = self._sites.metric.resolution
+            near, far = spanned.min(), spanned.max(where=spanned < np.inf, initial=0)
+            distance[(distance >= near - slack) & (distance <= far + slack)] = near
+        return np.asarray(self._chances(distance, distance.argmin(axis=1), law, normalize)[0])
+
+    def _chances(
+        self, distance: Floats, homes: Ints, law: ContinuumLaw, normalize: Normalization
+    ) -> Floats:
+        """For each row's origin, the chance that its trip ends at each site."""
+        mass = np.where(distance < np.inf, self._sites.opportunities, 0)
+        total = mass.sum(axis=1, keepdims=True)
+        with np.errstate(all="ignore"):
+            if isinstance(law, Gravity):
+                chances = self._gravity(distance, homes, law, relative=normalize is not None)
+            else:
+                nearer, ring = rings(
+                    np.minimum(distance, 1e300),
+                    self._sites.opportunities,
+                    self._sites.metric.resolution,
+                )
+                world = np.where(total > 0, total, 1)
+                chances = np.where(mass > 0, law._taken(nearer, ring, world) * mass / ring, 0)
+                if normalize == "spread":
+                    chances += law.survival(world, world) * mass / world
+        if not (chances.min() >= 0 and chances.max() < np.inf):
+            raise InputError(
+                f"{law} gives a chance that is negative, too large or not a number on this "
+                "landscape. Check its parameters against the units of the landscape."
+            )
+        if normalize == "rescale":
+            sums = chances.sum(axis=1, keepdims=True)
+            chances /= np.where(sums > 0, sums, 1)
+        return chances
+
+    def _gravity(self, distance: Floats, homes: Ints, law: Gravity, *, relative: bool) -> Floats:
+        sites = self._sites
+        if sites.own_distance is not None:
+            distance = np.maximum(distance, sites.own_distance[homes, None])
+        logs = law._log_deterrence(distance)
+        logs += np.log(mass_power(sites.opportunities / sites.area, law.b) * sites.area)
+        # A point has no extent, so a power law sends nobody from it to its own spot.
+        logs[(distance == np.inf) | ((distance == 0) & ~(logs < np.inf))] = -np.inf
+        if relative:
+            peaks = logs.max(axis=1, keepdims=True)
+            return np.asarray(np.exp(logs - np.where(peaks > -np.inf, peaks, 0)))
+        return np.exp(logs) * law.k * mass_power(sites.population[homes, None] / sites.area, law.a)
+
+
+def _check(law: Any, normalize: Any) -> None:
+    check_law(law)
+    check_choice("normalize", normalize, ("rescale", "spread", None))
+    if type(law).flows is Gravity.flows:
+        if normalize == "spread":
+            raise InputError("normalize='spread' needs a law with a P(a), which Gravity has not.")
+    elif not isinstance(law, OpportunityLaw):
+        raise InputError(
+            f"{type(law).__name__} has no continuum form. Use Gravity, or an OpportunityLaw "
+            "such as Radiation or RadiationWithSelection."
+        )

@@ -1,0 +1,154 @@
+"""The cells of a raster, or weighted points, behind one interface."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mobnet._support.checks import check_number, listed, shown
+from mobnet._support.types import Array, Floats, Ints
+from mobnet.errors import InputError
+from mobnet.flows.continuum.costs import CostSurface
+from mobnet.flows.distances import GreatCircle, Planar
+from mobnet.flows.places import as_places, by_coordinates
+
+
+class Sites(ABC):
+    """Where people live and opportunities lie, as flat arrays."""
+
+    population: Floats
+    opportunities: Floats
+    metric: Planar
+    area = 1.0
+    """The area of a cell. Points have none, so their weights stand for densities."""
+    own_distance: Floats | None = None
+    """For each cell, about how long a trip within it is."""
+
+    @abstractmethod
+    def aligned(self, values: Any, argument: str) -> Array:
+        """The caller's value for each site, as a flat array."""
+
+    @abstractmethod
+    def restored(self, values: Floats) -> "Floats | pd.Series":
+        """A flat array in the form in which the caller gave the sites."""
+
+    def distances(self, sites: Ints) -> Floats:
+        """From each of `sites` to every site."""
+        return self.metric.from_points(self.metric.coordinates[sites])
+
+    def distances_from(self, point: Floats) -> Floats:
+        """From any point to every site, as a row."""
+        return self.metric.from_points(point[None])
+
+    def point(self, origin: Any) -> Floats:
+        """Check a pair of coordinates."""
+        if np.shape(origin) != (2,):
+            raise InputError(
+                f"origin must be (x, y), or else (longitude, latitude); got {shown(origin)}."
+            )
+        x, y = origin
+        if isinstance(self.metric, GreatCircle):
+            y = check_number("The latitude of origin, its second number,", y, -90, 90)
+        return np.array([check_number("origin[0]", x), check_number("origin[1]", y)])
+
+
+class Points(Sites):
+    """Weighted points, in any form that `flow_graph` takes."""
+
+    def __init__(self, points: Any, opportunities: Any) -> None:
+        places = as_places(points, opportunities=opportunities)
+        self._network, self.metric = places.network, by_coordinates(places.network)
+        self.population, self.opportunities = places.population, places.opportunities
+
+    def aligned(self, values: Any, argument: str) -> Array:
+        network = self._network
+        if isinstance(values, str):
+            found = [attributes.get(values) for attributes in network.attributes]
+            if all(value is None for value in found):
+                raise InputError(f"{argument} names the column {values!r}, which no point has.")
+        elif isinstance(values, pd.Series):
+            by_id = dict(values.items())
+            network.positions(by_id, argument)
+            if len(by_id) < len(values):
+                raise InputError(f"{argument} names a point twice. Give one value for each.")
+            if missing := [point for point in network.ids if point not in by_id]:
+                raise InputError(f"{argument} has no value for {listed(missing)}. Give one each.")
+            found = [by_id[point] for point in network.ids]
+        else:
+            return _shaped(values, (network.size,), argument)[np.argsort(network.caller_order)]
+        return np.asarray(pd.Series(found, dtype=object).infer_objects())
+
+    def restored(self, values: Floats) -> pd.Series:
+        return self._network.series(values, "probability")
+
+
+class Raster(Sites):
+    """Square cells. The row grows with y, and the column with x."""
+
+    def __init__(
+        self, population: Any, opportunities: Any, cell_size: Any, corner: Any, cost: Any
+    ) -> None:
+        self._shape = np.shape(population)
+        self._cell_size = check_number("cell_size", cell_size, above=0)
+        if np.shape(corner) != (2,):
+            raise InputError(f"corner must be (x, y); got {shown(corner)}.")
+        self._corner = np.array([check_number("corner", each) for each in corner])
+        self.population = self.opportunities = self._amounts(population, "population")
+        if opportunities is not None:
+            self.opportunities = self._amounts(opportunities, "opportunities")
+        cells = np.indices(self._shape).reshape(2, -1)[::-1].T
+        self.metric = Planar(self._corner + (cells + 0.5) * self._cell_size)
+        self.area = self._cell_size**2
+        self.own_distance = np.full(self.population.size, self._cell_size / 2)
+        self._surface = None
+        if cost is not None:
+            prices = self._checked(cost, "cost", "above 0, or infinite", lambda v: v > 0)
+            self._surface = CostSurface(prices.reshape(self._shape), self._cell_size)
+            self.own_distance *= np.where(prices < np.inf, prices, 1)
+
+    def aligned(self, values: Any, argument: str) -> Array:
+        return _shaped(values, self._shape, argument).ravel()
+
+    def restored(self, values: Floats) -> Floats:
+        return values.reshape(self._shape)
+
+    def distances(self, sites: Ints) -> Floats:
+        return self._surface.distances(sites) if self._surface else super().distances(sites)
+
+    def distances_from(self, point: Floats) -> Floats:
+        if self._surface is None:
+            return super().distances_from(point)
+        row, column = np.floor((point - self._corner) / self._cell_size)[::-1]
+        if not (0 <= row < self._shape[0] and 0 <= column < self._shape[1]):
+            raise InputError(
+                f"origin {tuple(point.tolist())} lies outside the raster, where there is no cost."
+            )
+        return self._surface.distances(np.array([row * self._shape[1] + column], dtype=np.int64))
+
+    def _amounts(self, given: Any, argument: str) -> Floats:
+        wanted = "finite and at least 0 (set cells with no data to 0)"
+        return self._checked(given, argument, wanted, lambda v: (v >= 0) & (v < 1e100))
+
+    def _checked(self, given: Any, argument: str, wanted: str, is_right: Any) -> Floats:
+        values = self.aligned(given, argument)
+        if values.dtype.kind not in "iuf":
+            raise InputError(f"{argument} must be an array of numbers; got {shown(given)}.")
+        # What lies under a mask is no data, whatever its value.
+        values = np.where(np.ma.getmaskarray(given).ravel(), np.nan, values.astype(np.float64))
+        for at in np.flatnonzero(~is_right(values))[:1]:
+            row, column = divmod(at, self._shape[1])
+            raise InputError(f"{argument}[{row}, {column}] must be {wanted}; got {values[at]:g}.")
+        return values
+
+
+def _shaped(values: Any, shape: tuple[int, ...], argument: str) -> Array:
+    # Without dtype=object, NumPy would turn a list of mixed labels into text.
+    array = np.asarray(values, dtype=object if isinstance(values, list | tuple) else None)
+    if array.shape != shape:
+        raise InputError(
+            f"{argument} must have the landscape's shape, {shape}; got the shape {array.shape}."
+        )
+    if array.dtype == object:
+        return np.asarray(pd.Series(array.ravel()).infer_objects()).reshape(shape)
+    return array

@@ -1,0 +1,184 @@
+"""Finding the parameters of greatest likelihood, by Fisher scoring."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from mobnet._support.types import Bools, Floats
+from mobnet.errors import InputError
+from mobnet.flows.law import FlowLaw, log_flows_of
+from mobnet.flows.likelihood import Curvature, Likelihood, Prediction, Slopes, inverse
+from mobnet.flows.pairs import Pairs
+
+_MOST_STEPS = 200
+_SCALES = 10.0 ** np.arange(-12, 7)
+# What a further step may still gain in log-likelihood, for each observed trip.
+_CONVERGED = 1e-13
+_NEARLY_CONVERGED = 1e-8
+
+
+def changed(law: FlowLaw, values: dict[str, Any]) -> FlowLaw:
+    """A copy of `law` with other values."""
+    return cast(FlowLaw, dataclasses.replace(cast(Any, law), **values)) if values else law
+
+
+class Axes:
+    """Some of a law's parameters as a vector, with logarithms for the scales among them."""
+
+    def __init__(self, law: FlowLaw, names: Sequence[str]) -> None:
+        self.names = list(names)
+        self.is_log = np.array([law._is_scale(name) for name in names], dtype=np.bool_)
+        self._ends = np.reshape([law._range(name) for name in names], (-1, 2)).T
+        self.low, self.high = map(self._placed, self._ends)
+
+    def position(self, law: FlowLaw) -> Floats:
+        return self._placed(np.array([law.parameters[name] for name in self.names]))
+
+    def moved(self, law: FlowLaw, step: Floats) -> FlowLaw:
+        """`law` after a step, which stops at the end of each parameter's range."""
+        target = self.position(law) + step
+        with np.errstate(over="ignore"):
+            values = np.clip(np.where(self.is_log, np.exp(target), target), *self._ends)
+        return changed(law, {self.names[at]: float(values[at]) for at in np.flatnonzero(step)})
+
+    def blocked(self, law: FlowLaw, direction: Floats) -> Bools:
+        """Which parameters stand at the end of their range in this direction."""
+        here = self.position(law)
+        return np.where(direction < 0, here <= self.low, here >= self.high)
+
+    def slopes(self, law: FlowLaw) -> Slopes:
+        """The law's own derivatives where it has them, and otherwise central differences."""
+        widths = 1e-4 * np.where(self.is_log, 1, np.maximum(np.abs(self.position(law)), 0.01))
+        sides = [(self.moved(law, -step), self.moved(law, step)) for step in np.diag(widths)]
+
+        def of_block(pairs: Pairs) -> Floats:
+            result = np.empty((len(sides), pairs.origin.size, pairs.destination.size))
+            with np.errstate(all="ignore"):
+                for at, (below, above) in enumerate(sides):
+                    known = law._slope(pairs, self.names[at])
+                    if known is None:
+                        known = log_flows_of(above, pairs) - log_flows_of(below, pairs)
+                        known /= (self.position(above) - self.position(below))[at]
+                    result[at] = known
+                result[:, *pairs._diagonal] = 0
+                if not np.isfinite(result.sum()):
+                    result[~np.isfinite(result)] = 0  # Where the law gives no flow.
+            return result
+
+        return of_block
+
+    def _placed(self, values: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.where(self.is_log, np.log(np.maximum(values, 0)), values)
+
+
+class Summit(NamedTuple):
+    """The best parameters, of those that the data can tell."""
+
+    prediction: Prediction
+    axes: Axes
+    curvature: Curvature
+
+
+def scan_scales(likelihood: Likelihood, law: FlowLaw, names: Sequence[str]) -> FlowLaw:
+    """Bring each scale to its best power of ten, since the likelihood is flat far from there."""
+
+    def merit(values: dict[str, float]) -> float:
+        with suppress(ValueError):
+            return likelihood.predict(changed(law, values)).merit
+        return -math.inf
+
+    for name in names:
+        if law._is_scale(name) and name != "k":
+            values = [value for value in (law.parameters[name], *_SCALES.tolist()) if value > 0]
+            merits = np.array([merit({name: value}) for value in values])
+            best = np.argmax(merits >= merits.max() - _NEARLY_CONVERGED * likelihood.total)
+            law = changed(law, {name: values[best]})
+    return law
+
+
+def climb(
+    likelihood: Likelihood, law: FlowLaw, names: Sequence[str], *, roughly: bool = False
+) -> Summit:
+    """Maximise the likelihood over `names`, less those that make no difference to it."""
+    prediction, axes = likelihood.predict(law), Axes(law, names)
+    curvature = likelihood.curvature(prediction, axes.slopes(law), len(names))
+    told = _identifiable(curvature, likelihood.total)
+    axes, curvature = Axes(law, [names[at] for at in told]), _restricted(curvature, told)
+    last: tuple[Floats, Floats] | None = None
+    for _ in range(_MOST_STEPS):
+        step = _step(axes, prediction.law, curvature, last)
+        gain = float(step @ curvature.score) / likelihood.total
+        if gain <= (1e-4 if roughly else _CONVERGED):
+            return Summit(prediction, axes, curvature)
+        better = _along(likelihood, axes, prediction, step)
+        if better is None:
+            if gain <= _NEARLY_CONVERGED:
+                return Summit(prediction, axes, curvature)
+            if last is None:
+                break
+            last = None
+            continue
+        after = likelihood.curvature(better, axes.slopes(better.law), len(told))
+        taken = axes.position(better.law) - axes.position(prediction.law)
+        last = (taken, curvature.score - after.score) if gain < 0.1 else None
+        prediction, curvature = better, after
+    raise InputError(
+        f"The fit did not converge; it stopped at {prediction.law}. "
+        "Start from other values, or hold some parameters with fixed=."
+    )
+
+
+def _identifiable(curvature: Curvature, total: float) -> list[int]:
+    """The parameters that neither the constraint nor an earlier parameter can stand in for."""
+    left, told = curvature.information.copy(), []
+    for at, whole in enumerate(curvature.unconstrained):
+        if left[at, at] > 1e-10 * whole + 1e-13 * total:
+            told.append(at)
+            left -= np.outer(left[at], left[at]) / left[at, at]
+    return told
+
+
+def _restricted(curvature: Curvature, kept: list[int]) -> Curvature:
+    score, information, *others = (each[kept] for each in curvature)
+    return Curvature(score, information[:, kept], *others)
+
+
+def _step(
+    axes: Axes, law: FlowLaw, curvature: Curvature, last: tuple[Floats, Floats] | None
+) -> Floats:
+    """Newton's step. Where the law fits badly, Fisher's information misjudges the curvature, so it
+    is corrected (by BFGS) to what the `last` step met."""
+    score, bend = curvature.score, curvature.information
+    if last is not None:
+        taken, drop = last
+        expected = bend @ taken
+        met, foreseen = taken @ drop, taken @ expected
+        if min(met, foreseen) > 0 and abs(met - foreseen) > 0.1 * foreseen:
+            bend = bend + np.outer(drop, drop) / met - np.outer(expected, expected) / foreseen
+    free = ~axes.blocked(law, score)
+    while True:
+        step = np.zeros(len(score))
+        step[free] = inverse(bend[np.ix_(free, free)]) @ score[free]
+        if not (stuck := free & axes.blocked(law, step)).any():
+            return step
+        free &= ~stuck
+
+
+def _along(
+    likelihood: Likelihood, axes: Axes, start: Prediction, step: Floats
+) -> Prediction | None:
+    """The longest halving of a step that raises the likelihood."""
+    # No scale grows more than e²-fold, and no other parameter more than doubles.
+    reach = np.where(axes.is_log, 2, np.maximum(np.abs(axes.position(start.law)), 2))
+    step = step / max(1, np.max(np.abs(step) / reach))
+    for halvings in range(25):
+        with suppress(ValueError):  # The law refused these values, or overflowed.
+            trial = likelihood.predict(axes.moved(start.law, step / 2**halvings), start)
+            if trial.merit > start.merit:
+                return trial
+    return None
