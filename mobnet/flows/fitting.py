@@ -16,12 +16,12 @@ from mobnet._support.types import AnyGraph, Floats
 from mobnet.errors import InputError
 from mobnet.flows.catalogue import LAWS
 from mobnet.flows.constraints import CONSTRAINTS, ConstraintName
-from mobnet.flows.law import FlowLaw, check_law
+from mobnet.flows.law import FlowLaw, changed, check_law
 from mobnet.flows.likelihood import Likelihood, inverse
 from mobnet.flows.observed import Observed, as_observed
 from mobnet.flows.places import AnyDistances, ByPlace
 from mobnet.flows.scores import BIN_KM, scores_of
-from mobnet.flows.search import Summit, changed, climb, scan_scales
+from mobnet.flows.search import Summit, climb, scan_scales
 
 _BLOCKS_IN_SAMPLE = 20
 _LINKS_IN_SAMPLE = 1000

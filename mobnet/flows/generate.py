@@ -182,7 +182,7 @@ class _Pruner:
         if self._dropped_edges:
             warn(
                 f"Pruning dropped {counted(self._dropped_edges, 'flow')} that carried "
-                f"{100 * share:.3g}% of the people ({self._dropped_people:,.6g})."
+                f"{100 * share:.3g}% of the people."
             )
         return {"dropped_flow": self._dropped_people, "dropped_share": share}
 

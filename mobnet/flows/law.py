@@ -5,7 +5,7 @@ import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, NoReturn
+from typing import Any, ClassVar, NoReturn, cast
 
 import numpy as np
 
@@ -97,6 +97,11 @@ class FlowLaw(ABC):
     def _fields(self) -> list[dataclasses.Field[Any]]:
         fields = dataclasses.fields(self) if dataclasses.is_dataclass(self) else ()
         return sorted(fields, key=lambda field: bool(field.kw_only))
+
+
+def changed(law: FlowLaw, values: dict[str, Any]) -> FlowLaw:
+    """A copy of `law` with other values."""
+    return cast(FlowLaw, dataclasses.replace(cast(Any, law), **values)) if values else law
 
 
 def check_law(law: Any) -> None:

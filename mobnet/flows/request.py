@@ -43,7 +43,7 @@ def as_constraint(
         if value is not None and name not in users:
             raise InputError(
                 f"{argument} is not used by constraint={name!r}. Leave it out, or set "
-                f"constraint={' or '.join(map(repr, users))}."
+                f"{' or '.join(f'constraint={user!r}' for user in users)}."
             )
     return Constraint(
         name,

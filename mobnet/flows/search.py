@@ -1,16 +1,15 @@
 """Finding the parameters of greatest likelihood, by Fisher scoring."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from mobnet._support.types import Bools, Floats
 from mobnet.errors import InputError
-from mobnet.flows.law import FlowLaw, log_flows_of
+from mobnet.flows.law import FlowLaw, changed, log_flows_of
 from mobnet.flows.likelihood import Curvature, Likelihood, Prediction, Slopes, inverse
 from mobnet.flows.pairs import Pairs
 
@@ -19,11 +18,6 @@ _SCALES = 10.0 ** np.arange(-12, 7)
 # What a further step may still gain in log-likelihood, for each observed trip.
 _CONVERGED = 1e-13
 _NEARLY_CONVERGED = 1e-8
-
-
-def changed(law: FlowLaw, values: dict[str, Any]) -> FlowLaw:
-    """A copy of `law` with other values."""
-    return cast(FlowLaw, dataclasses.replace(cast(Any, law), **values)) if values else law
 
 
 class Axes:

@@ -1,0 +1,90 @@
+"""`mobnet fit`."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+import typer
+
+from mobnet.cli import laws
+from mobnet.cli.output import Json, emit
+from mobnet.cli.reading import Reading, load_network, reads_network
+from mobnet.errors import InputError
+from mobnet.flows import FlowFit, compare_laws, fit_flows
+
+
+@reads_network
+def fit(
+    observed: Annotated[Path, typer.Argument(help="Observed flows: a table or a graph file.")],
+    reading: Reading,
+    law: Annotated[
+        str, typer.Option(help=f"'all' to rank every law, or {laws.LAW_NAMES}.", metavar="NAME")
+    ] = "gravity",
+    constraint: laws.ConstraintFlag = "production",
+    settings: laws.Settings = None,
+    fix: Annotated[
+        list[str] | None, typer.Option(help="Hold a parameter at a value.", metavar="NAME=VALUE")
+    ] = None,
+    distances: laws.DistancesFile = None,
+    distance: laws.DistanceColumn = None,
+    min_distance: laws.MinDistance = 0.0,
+    opportunities: laws.Opportunities = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a flow law to observed flows, or rank all laws.
+
+    A pair of places with no flow counts as an observed zero. --set gives a starting value.
+
+    \b
+    Examples:
+      mobnet fit commuters.csv --nodes counties.csv
+      mobnet fit commuters.csv --nodes counties.csv --constraint doubly --fix c=3
+      mobnet fit commuters.csv --nodes counties.geojson --id tile_id --law all
+    """
+    if law == "all" and (settings or fix):
+        raise InputError("--set and --fix belong to one law. Name it with --law.")
+    chosen = None if law == "all" else laws.named_law(law, settings)
+    options: dict[str, Any] = {"constraint": laws.named_constraint(constraint)}
+    graph = load_network(observed, reading)
+    options["distances"] = laws.given_distances(distances, distance, reading, graph.nodes)
+    options |= {"min_distance": min_distance, "opportunities": opportunities}
+    with laws.keywords_as_flags():
+        if chosen is None:
+            table = compare_laws(graph, progress=sys.stderr.isatty(), **options)
+            result, lines = _ranking(table), _ranking_lines(table)
+        else:
+            fixed = laws.parameter_values(chosen, fix, "--fix")
+            found = fit_flows(graph, chosen, fixed=fixed, **options)
+            result, lines = {"law": law} | _facts(found), _fit_lines(law, found)
+    heading = f"Fitted to {len(graph):,} places, constraint: {constraint}."
+    context = {"places": len(graph), "constraint": constraint}
+    emit(context | result, [heading, *lines], as_json=as_json)
+
+
+def _facts(found: FlowFit) -> dict[str, Any]:
+    names = ("standard_errors", "quasi_poisson_errors", "dispersion", "deviance", "aic", "scores")
+    return {"parameters": found.law.parameters} | {name: getattr(found, name) for name in names}
+
+
+def _fit_lines(name: str, found: FlowFit) -> Iterator[str]:
+    yield f"Law: {name}"
+    for parameter, value in found.law.parameters.items():
+        error = found.standard_errors.get(parameter)
+        note = "(not fitted)" if error is None else f"± {error:.2g}"
+        yield f"  {parameter} = {value:.6g} {note}"
+    yield f"Deviance {found.deviance:,.1f}, AIC {found.aic:,.1f}, dispersion {found.dispersion:.4g}"
+    yield ", ".join(f"{score} {value:.3f}" for score, value in found.scores.items())
+
+
+def _ranking(table: pd.DataFrame) -> dict[str, Any]:
+    values = [law.parameters for law in table["law"]]
+    return {"laws": table.drop(columns="law").assign(values=values)}
+
+
+def _ranking_lines(table: pd.DataFrame) -> Iterator[str]:
+    width = max(map(len, table.index))
+    yield f"{'law':{width}}  {'AIC':>14}  {'CPC':>5}  fitted"
+    for name, row in table.iterrows():
+        yield f"{name:{width}}  {row['aic']:14,.0f}  {row['cpc']:.3f}  {row['law']}"
