@@ -10,7 +10,7 @@ from mobnet.io.contents import Columns, Contents, is_finite
 from mobnet.io.layout import is_planar, place
 
 _CANVAS = 2000
-_SMALLEST, _LARGEST = 4, 40
+_LARGEST = 40
 _RESULTS = ("risk", "attack_rate", "arrival_time")
 # Light to dark through yellow, orange and purple: lightness alone tells the order.
 _RAMP = np.array([(250, 220, 110), (240, 140, 50), (185, 55, 85), (75, 15, 105)])
@@ -29,7 +29,8 @@ def gephi_columns(contents: Contents) -> Columns:
     importance = _importance(contents)
     sizes = contents.numbers("size")
     if not np.all((sizes > 0) & (sizes <= 5 * _LARGEST)):
-        sizes = scale * np.round(_SMALLEST + (_LARGEST - _SMALLEST) * importance, 2)
+        largest = min(_LARGEST, _CANVAS / (2 * len(sizes) ** 0.5))  # Crowded nodes are smaller.
+        sizes = scale * np.round(largest * (0.1 + 0.9 * importance), 3)
     columns = {"label": _labels(contents), "x": points[:, 0].tolist(), "y": points[:, 1].tolist()}
     return columns | {"size": sizes.tolist()} | _colours(contents, importance)
 

@@ -144,7 +144,8 @@ def _fitting_sheets(sheets: dict[str, Grid], choices: Choices) -> list[str]:
 
 def _sheet_grid(name: str, sheet: Any) -> Grid:
     sheet.reset_dimensions()  # Some writers state them wrongly, which would cut the table short.
-    rows, cells = [], 0
+    rows: list[list[str]] = []
+    cells = 0
     for row in sheet.iter_rows():
         cells += len(row) + 1
         if cells > MAX_CELLS or len(rows) == 2**20:

@@ -43,16 +43,19 @@ def decode(source: Source, encoding: str | None) -> str:
     except UnicodeDecodeError as error:
         text = _decode_legacy(source, known, error.start)
     except (LookupError, TypeError, ValueError) as error:
-        raise InputError(
-            f"encoding= must name an encoding such as 'cp1252'; got {shown(encoding)}."
-        ) from error
+        problem = f"the encoding {shown(encoding)} is unknown. Give encoding=, such as 'cp1252'."
+        raise located(source.name, None, problem) from error
     if "\0" in text:
         raise _not_text(source)
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def _not_text(source: Source) -> InputError:
-    return located(source.name, None, "it is not text, nor any format that mobnet reads.")
+    line = source.data.count(b"\n", 0, max(source.data.find(b"\0"), 0)) + 1
+    problem = (
+        "it holds a zero byte, so it is damaged, or neither text nor a format that mobnet reads."
+    )
+    return located(source.name, line, problem)
 
 
 def _decode_legacy(source: Source, known: str | None, offset: int) -> str:
@@ -62,12 +65,12 @@ def _decode_legacy(source: Source, known: str | None, offset: int) -> str:
         raise located(source.name, line, problem)
     words = list(dict.fromkeys(_WORD_BEYOND_ASCII.findall(source.data)))[:2000]
     scores = {
-        page: sum(_is_plausible(word.decode(page, "replace")) for word in words)
+        page: sum(len(word) for word in words if _is_plausible(word.decode(page, "replace")))
         for page in _CODE_PAGES
     }
     page = max(scores, key=scores.__getitem__)
     text = source.data.decode(page, "replace")
-    if 2 * scores[page] < len(words) or "\ufffd" in text:
+    if 2 * scores[page] < sum(map(len, words)) or "\ufffd" in text:
         raise located(source.name, line, _unknown_encoding(source.data))
     warn(
         f"{source.name} is not UTF-8. Read it as {_CODE_PAGES[page]}, which gives "
@@ -81,7 +84,7 @@ def _is_plausible(text: str) -> bool:
 
     General detectors cannot tell these two code pages apart from a few place names.
     """
-    if re.search(r"[^\x00-\x7f]{4}|[a-z][–—‘“”„…][a-z]", text):
+    if re.search(r"(?:[^\x00-\x7f].?){4}|[a-z][–—‘“”„…][a-z]|[a-z]{2}’(?!s$)[a-z]", text):
         return False
     return all(
         all(letter.isascii() or letter.lower() in _COMMON_LETTERS for letter in word)

@@ -93,6 +93,8 @@ def _is_title(grid: Grid, row: int) -> bool:
     cells, width = grid.cells(row), grid.usual_width
     if is_comment(cells) or (len(cells) == 1 and width > 1):
         return True
+    if cells[0].startswith(("#", "%")) and len(grid.sample) > 1:
+        return not grid.cells(grid.sample[-1])[0].startswith(cells[0][0])
     if len(cells) == width:
         return False
     return not grid.cells(row + 1) or (
@@ -150,7 +152,7 @@ def _start_of_footnotes(grid: Grid, first: int) -> int:
 
 def _is_note(grid: Grid, cells: list[str], *, set_apart: bool) -> bool:
     text, words = " ".join(cells), len(cells[0].split())
-    if _NOTE_WORD.match(text) or is_comment(cells):
+    if _NOTE_WORD.match(text) or (grid.delimiter and is_comment(cells)):
         return True
     if grid.delimiter == " ":
         is_long = len(cells) > grid.usual_width
@@ -169,7 +171,11 @@ def _data_rows(grid: Grid, first: int, end: int, header: list[str] | None) -> li
         row
         for row, raw in enumerate(grid.rows[first:end], first)
         if (raw and raw[0].lstrip()[:1] not in suspect)
-        or ((cells := grid.cells(row)) and cells != header and not is_comment(cells))
+        or (
+            (cells := grid.cells(row))
+            and cells != header
+            and not (grid.delimiter and is_comment(cells))
+        )
     ]
 
 

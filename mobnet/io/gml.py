@@ -26,6 +26,7 @@ _SYNTAX = Syntax(
     has_booleans=False,
     needs_initial_letter=True,
 )
+_STRUCTURE = ("graph", "node", "edge")
 _NOTE_START = "# mobnet "
 # A key with its value or '[', else a ']', a comment, or anything that has no place here.
 _TOKEN = re.compile(
@@ -71,8 +72,9 @@ def parse(source: Source, encoding: str | None) -> Draft:
     )
     draft.attributes = {key: value for key, value in graph.items() if key != "multigraph"}
     draft.check_ids()
-    if not draft.take_ids_from("label"):
-        draft.take_ids_from("name")
+    for name in ("name", "label") if text.startswith('Creator "igraph') else ("label", "name"):
+        if draft.take_ids_from(name):
+            break
     return draft
 
 
@@ -91,15 +93,7 @@ def _records(draft: Draft, text: str) -> Iterator[tuple[tuple[str, ...], int, di
                     line, f"it is nested deeper than the limit of {MAX_DEPTH} levels."
                 )
             outer.append((record, line))
-            record, path = (
-                {},
-                (
-                    *path,
-                    key.lower()
-                    if len(path) < 2 and key.lower() in ("graph", "node", "edge")
-                    else key,
-                ),
-            )
+            record, path = {}, (*path, key.lower() if key.lower() in _STRUCTURE else key)
         elif key:
             _store(record, key, _value(draft, value, line))
         elif other == "]" and outer:

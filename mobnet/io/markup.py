@@ -25,6 +25,7 @@ _ESCAPES = str.maketrans(
 )
 _DECLARATION = re.compile(rb"\s*<\?xml[^>]*\?>")
 _DECLARED_ENCODING = re.compile(rb"""encoding\s*=\s*["']([\w.:-]+)""")
+_CODE_PAGE = re.compile(r"iso|windows|cp\d|latin|mac|(us-)?ascii|shift|euc|gb|big5|koi8", re.I)
 _NOTE = re.compile(rb"<\?mobnet\s([^>]*)\?>")
 _PROLOGUE = re.compile(rb"(?:\s++|<\?[^>]*+>|<!--.*?-->)*+", re.S)
 _TRUTH = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
@@ -129,12 +130,8 @@ def _checked_utf8(draft: Draft, source: Source, encoding: str | None) -> bytes:
     declared = declaration and _DECLARED_ENCODING.search(declaration[0])
     if not encoding and declared and not declared[1].lower().startswith((b"utf", b"ucs")):
         encoding = declared[1].decode()
-        try:
-            b"<".decode(encoding)
-        except (LookupError, ValueError) as error:
-            raise draft.error(
-                1, f"its encoding {encoding!r} is unknown. Give encoding=."
-            ) from error
+        if not _CODE_PAGE.match(encoding):
+            raise draft.error(1, f"its encoding {shown(encoding)} is unknown. Give encoding=.")
     data = decode(source, encoding).encode(errors="replace")
     if declaration := _DECLARATION.match(data):
         data = b"\n" * declaration[0].count(b"\n") + data[declaration.end() :]

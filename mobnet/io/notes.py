@@ -66,8 +66,8 @@ def fit(contents: Contents, syntax: Syntax, node_extras: Columns) -> Fitted:
         originals = [None if node == text else _encoded(node) for node, text in pairs]
         node_extras = node_extras | {ID_ATTRIBUTE: originals}
     edge_extras: Columns = {"weight": contents.edges.get("weight") or [1.0] * len(contents.ends)}
-    if "label" in contents.edges and "label" not in syntax.edge_names:
-        edge_extras["label"] = contents.edges["label"]
+    if labels := contents.edges.get("label"):
+        edge_extras["label"] = [None if label is None else str(label) for label in labels]
     nodes, notes["nodes"] = _fields(contents.nodes, node_extras, syntax, syntax.node_names)
     edges, notes["edges"] = _fields(contents.edges, edge_extras, syntax, syntax.edge_names)
     graph, notes["graph"] = _fields(contents.attributes, {}, syntax, syntax.graph_names)

@@ -1,7 +1,9 @@
 """OpenFlights' `airports.dat` and `routes.dat`."""
 
+import re
 from collections import Counter
 from dataclasses import replace
+from itertools import filterfalse
 
 import networkx as nx
 
@@ -11,7 +13,6 @@ from mobnet.io.delimited import split_text
 from mobnet.io.draft import Draft, build
 from mobnet.io.framing import frame
 from mobnet.io.grid import Dialect
-from mobnet.io.roles import Choices
 from mobnet.io.sources import as_path, collector_paused, located, open_source
 from mobnet.io.table import Table
 from mobnet.io.tables import unique_ids
@@ -29,6 +30,7 @@ _ROUTE = (
     "stops",
     "aircraft",
 )
+_ID = re.compile(r"\s*+(\d+(\.0)?|\\N)?\s*+")
 _ABSENT = ("", "\\N")
 
 
@@ -105,30 +107,24 @@ def _draft(airports_path: FilePath, routes_path: FilePath) -> Draft:
 
 
 def _table(path: FilePath, names: tuple[str, ...], id_roles: tuple[str, ...], kind: str) -> Table:
-    no_roles: Choices = {}
-    dialect = Dialect()
-    grid = split_text(open_source(path), dialect, no_roles)
+    grid = split_text(open_source(path), Dialect(), {})
     id_columns = [names.index(role) for role in id_roles]
 
     def is_record(row: int) -> bool:
         cells = grid.rows[row]
-        ids = [cell.strip() for at, cell in enumerate(cells) if at in id_columns]
-        return (
-            len(cells) >= len(names)
-            and all(each.isdigit() or each in _ABSENT for each in ids)
-            and any(ids)
-        )
+        return len(cells) >= len(names) and all(_ID.fullmatch(cells[at]) for at in id_columns)
 
     top = next(filter(is_record, grid.sample[:10]), None)
     if top is None:
         problem = f"it is not OpenFlights' {kind}, whose rows start with: {', '.join(names)}."
-        raise located(str(path), grid.lines[0], problem)
-    grid.usual_width = max(map(len, grid.rows))
-    table = frame(grid, dialect, top, headed=False)
-    for row in table.rows:
-        if not is_record(row):
-            raise grid.error(row, f"it is cut off, or not a row of OpenFlights' {kind}.")
+        raise located(str(path), 1, problem)
+    grid.usual_width = len(grid.rows[top])
+    table = frame(grid, Dialect(), top, headed=False)
+    for row in filterfalse(is_record, table.rows):
+        raise grid.error(row, f"it is cut off, or not a row of OpenFlights' {kind}.")
     table.tell_left_out()
+    for at in id_columns:  # pandas turns ids into floats where some are missing.
+        table.columns[at] = [cell.removesuffix(".0") for cell in table.columns[at]]
     return replace(table, names=list(names), columns=table.columns[: len(names)])
 
 

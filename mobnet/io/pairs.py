@@ -3,8 +3,9 @@
 import numpy as np
 
 from mobnet._support.checks import listed, warn
+from mobnet.io.cells import is_number
 from mobnet.io.draft import Draft, sparse
-from mobnet.io.roles import Choices, Column, is_total, simplified
+from mobnet.io.roles import Choices, Column, holds_codes, is_total, simplified
 from mobnet.io.table import Table
 from mobnet.io.tables import square_matrix
 
@@ -53,7 +54,6 @@ def edge_draft(table: Table, choices: Choices, *, is_plain: bool, weighted: bool
 def matrix_draft(table: Table, directed: bool | None) -> Draft:
     """An edge for each cell above zero, from its row to its column."""
     ids, values = square_matrix(table, "weight")
-    values = np.nan_to_num(values)
     if directed is False and np.array_equal(values, values.T):
         values = np.triu(values)
     elif directed is False and np.triu(values, 1).any() and np.tril(values, -1).any():
@@ -99,7 +99,7 @@ def _weight_column(table: Table, choice: Column, is_plain: bool, is_gephi: bool)
         choice = "Weight"
     column = table.find("weight", choice)
     if column is None:
-        named = [table.names[at] for at in others if table.names[at] and table.is_numeric(at)]
+        named = [table.names[at] or at + 1 for at in others if _could_be_weight(table, at)]
         if named:
             raise table.error(
                 None,
@@ -107,3 +107,12 @@ def _weight_column(table: Table, choice: Column, is_plain: bool, is_gephi: bool)
                 "Choose with weight=, or count each row as 1 with weight=False.",
             )
     return column
+
+
+def _could_be_weight(table: Table, column: int) -> bool:
+    """Whether a column is mostly numbers: one bad cell must not make a weight pass for text."""
+    name, cells = table.names[column], list(filter(None, table.columns[column]))[:1000]
+    is_named = bool(name or column)  # pandas gives its index, the first column, no name.
+    return (
+        is_named and not holds_codes(name) and 2 * sum(map(is_number, cells)) >= max(len(cells), 1)
+    )

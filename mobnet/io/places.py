@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mobnet._support.checks import counted, shown
+from mobnet._support.checks import counted, shown, warn
 from mobnet._support.memory import require_memory
 from mobnet._support.types import FilePath, Floats
 from mobnet.io.cells import is_number
@@ -113,7 +113,13 @@ def read_distances(
             ids, values = square_matrix(table, "distance")
         else:
             ids, values = _spread_pairs(table, choices, is_plain=shape == "plain")
-    values = np.where(np.isnan(values), values.T, values)
+    one_way = np.isnan(values) & ~np.isnan(values.T)
+    if one_way.any() and np.any(np.abs(values - values.T) > 0):
+        warn(
+            f"{path}: took the way back for {counted(int(one_way.sum()), 'missing distance')}, "
+            "although others differ by direction."
+        )
+    values = np.where(one_way, values.T, values)
     np.fill_diagonal(values, np.nan_to_num(values.diagonal()))
     if (missing := np.argwhere(np.isnan(values))).size:
         first = " and ".join(shown(ids[at]) for at in missing[0])

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from mobnet._support.checks import counted, listed, shown, suggestion, warn
-from mobnet.io.cells import MISSING, possible_marks
+from mobnet.io.cells import MISSING, is_number
 from mobnet.io.containers import cell_text
 from mobnet.io.draft import Draft, Items, Sparse
 from mobnet.io.grid import Dialect, Grid
-from mobnet.io.roles import Choices, Column, free_name, simplified, usual_columns
+from mobnet.io.roles import Choices, Column, free_name, holds_codes, simplified, usual_columns
 from mobnet.io.table import Table, check_range
 
 
@@ -26,7 +26,7 @@ def recognise_nodes(draft: Draft, choices: Choices, dialect: Dialect) -> None:
         if draft.notes and choice is None:  # The attributes are as their owner named them.
             continue
         name = _find(draft, draft.nodes, role, choice)
-        if name is None or (role in "xy" and not _is_numeric(draft.nodes.columns[name])):
+        if name is None or (role in ("x", "y") and not _is_numeric(draft.nodes.columns[name])):
             continue
         column = _claim(draft.nodes, name, role)
         if role != "label":
@@ -39,13 +39,15 @@ def recognise_nodes(draft: Draft, choices: Choices, dialect: Dialect) -> None:
 def recognise_weights(draft: Draft, choice: Column, dialect: Dialect, *, weighted: bool) -> None:
     """Take the weights out of the edge attributes."""
     if not weighted:
-        draft.edges.columns.pop("weight", None)
+        draft.weights = [1.0] * len(draft.sources)
+        _set_aside(draft.edges, "weight")
         return
     if draft.notes and choice is None:
         name = "weight" if "weight" in draft.edges.columns else None
     else:
         name = _find(draft, draft.edges, "weight", choice)
     if name is None:
+        _tell_of_other_numbers(draft)
         return
     given = _numbers(draft, draft.edges, _claim(draft.edges, name, "weight"), "weight", dialect)
     draft.weights = [float(given.get(at, 1.0)) for at in range(len(draft.sources))]
@@ -82,16 +84,31 @@ def _find(draft: Draft, items: Items, role: str, choice: Column) -> str | None:
     return found[0] if found else None
 
 
+def _tell_of_other_numbers(draft: Draft) -> None:
+    columns = {} if draft.notes else draft.edges.columns
+    names = [name for name, each in columns.items() if not holds_codes(name) and _is_numeric(each)]
+    if names:
+        warn(
+            f"{draft.name} has no weights, so each edge counts as 1. If the traffic is in "
+            f"{listed(names)}, name it with weight=; if not, give weight=False."
+        )
+
+
 def _claim(items: Items, name: str, role: str) -> Sparse:
     column = items.columns.pop(name)
-    if role in items.columns:
-        spare = free_name(role, items.columns)
-        items.columns[spare] = items.columns.pop(role)
+    _set_aside(items, role)
     return column
 
 
+def _set_aside(items: Items, name: str) -> None:
+    if name in items.columns:
+        spare = free_name(name, items.columns)
+        items.columns[spare] = items.columns.pop(name)
+
+
 def _is_numeric(column: Sparse) -> bool:
-    return bool(possible_marks({cell_text(value).strip() for value in column.values()} - MISSING))
+    present = {cell_text(value).strip() for value in column.values()} - MISSING
+    return 2 * sum(map(is_number, present)) >= max(len(present), 1)
 
 
 def _numbers(draft: Draft, items: Items, column: Sparse, role: str, dialect: Dialect) -> Sparse:

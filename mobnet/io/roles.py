@@ -3,7 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import chain, count
 from typing import TypeAlias
 
 from mobnet._support.checks import listed, shown, suggestion
@@ -20,11 +21,11 @@ Choices: TypeAlias = Mapping[str, Column]
 _USUAL_NAMES = {
     "source": (
         "source origin from src orig",
-        "sourceid originid fromid fromnode fromnodeid sourcenode node1 originfips u",
+        "sourceid originid fromid fromnode fromnodeid sourcenode node1 originfips",
     ),
     "target": (
         "target destination to dst dest",
-        "targetid destinationid destid toid tonode tonodeid targetnode node2 destinationfips v",
+        "targetid destinationid destid toid tonode tonodeid targetnode node2 destinationfips",
     ),
     "weight": (
         "weight weights flow flows count counts passengers trips commuters travellers travelers",
@@ -121,11 +122,10 @@ def find_column(
     return found[0] if found else None
 
 
-def free_name(name: str, taken: Sequence[str] | Mapping[str, object]) -> str:
-    """A new name for a column whose own now belongs to a role."""
-    while name in taken:
-        name += "_original"
-    return name
+def free_name(name: str, taken: Collection[str]) -> str:
+    """The name itself, or another if a role or an earlier column has it."""
+    numbered = (f"{name}_{number}" for number in count(len(taken)))
+    return next(each for each in chain((name, f"{name}_original"), numbered) if each not in taken)
 
 
 def _chosen(

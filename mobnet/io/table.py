@@ -124,10 +124,11 @@ class Table:
 
     def other_columns(self) -> dict[str, list[Any]]:
         """The named columns that have no role, each with the type that all its cells share."""
-        others: dict[str, list[Any]] = {}
+        others, taken = {}, set(self.roles.values())
         for column, name in enumerate(self.names):
             if name and column not in self.roles:
-                others[free_name(name, [*others, *self.roles.values()])] = self._typed(column)
+                taken.add(name := free_name(name, taken))
+                others[name] = self._typed(column)
         return others
 
     def _typed(self, column: int) -> list[Any]:

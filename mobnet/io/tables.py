@@ -18,7 +18,7 @@ from mobnet.io.roles import Choices, is_total, roles_named
 from mobnet.io.sources import Source, located
 from mobnet.io.table import Table
 
-TABLE_FORMATS = ("text", "workbook", "parquet", "geojson")
+_NOBODY = ("", "-", "–")
 _NUMERAL = re.compile(r"0*(\d+?)(\.0*)?", re.ASCII)
 
 
@@ -54,11 +54,11 @@ def pair_table(grid: Grid, dialect: Dialect, choices: Choices) -> tuple[Table, s
 
 
 def square_matrix(table: Table, role: str) -> tuple[list[str], Floats]:
-    """The ids and values of a matrix, its columns joined to its rows by id. Blanks are NaN."""
+    """The ids and values of a matrix, its columns joined to its rows by id."""
     table.leave_out([at for at, cell in enumerate(table.columns[0]) if is_total(cell)])
     ids = unique_ids(table, 0)
     kept = [at for at, name in enumerate(table.names) if at and not is_total(name)]
-    headings = [table.names[at] for at in kept]
+    headings = _headings(table, kept, ids)
     renamed = match_ids(headings, ids, f"the columns and rows of {table.grid.name}")
     column_of = {renamed.get(name, name): at for name, at in zip(headings, kept, strict=True)}
     unmatched = [name for name, count in Counter(headings).items() if count > 1]
@@ -69,7 +69,15 @@ def square_matrix(table: Table, role: str) -> tuple[list[str], Floats]:
     # As one long column, all the cells vouch for each other's decimal mark.
     cells = [cell for node in ids for cell in table.columns[column_of[node]]]
     stacked = replace(table, names=[role], columns=[cells], rows=table.rows * len(ids), roles={})
-    values = stacked.numbers(0, role, optional=True)
+    if role == "weight":  # A blank or a dash says that nobody travels; 'NaN' says no such thing.
+        diagonal = range(0, len(cells), len(ids) + 1)
+        stacked.columns = [
+            [
+                "0" if cell in _NOBODY or (cell in MISSING and at in diagonal) else cell
+                for at, cell in enumerate(cells)
+            ]
+        ]
+    values = stacked.numbers(0, role, optional=role != "weight")
     return ids, np.ascontiguousarray(values.reshape(len(ids), len(ids)).T)
 
 
@@ -113,25 +121,39 @@ def _by_number(ids: Iterable[str]) -> dict[str, list[str]]:
     return groups
 
 
+def _headings(table: Table, columns: list[int], ids: list[str]) -> list[str]:
+    """The id that each column's heading stands for, in any case and any row of the header."""
+    known = set(ids)
+    folded = Counter(node.casefold() for node in ids)
+    by_case = {node.casefold(): node for node in ids if folded[node.casefold()] == 1}
+    return [
+        next(
+            (
+                part if part in known else by_case[part.casefold()]
+                for part in table.header_parts[at]
+                if part in known or part.casefold() in by_case
+            ),
+            table.names[at],
+        )
+        for at in columns
+    ]
+
+
 def _is_matrix(grid: Grid, top: int) -> bool:
-    """Whether the first column repeats the headings of the others, above nothing but numbers."""
-    corner, *headings = grid.cells(top) or [""]
-    below = [grid.cells(row) for row in grid.sample if row > top]
-    body = [cells for cells in below if len(cells) > 1]
-    if not body or not all(cell in MISSING or is_number(cell) for cell in body[0][1:]):
+    """Whether the first column repeats the headings of the others."""
+    rows = [grid.cells(top) or [""], *(grid.cells(row) for row in grid.sample if row > top)]
+    if len(rows) > 1 and not rows[1][0]:  # The header goes on in a second row.
+        rows[:2] = [["", *rows[0][1:], *rows[1][1:]]]
+    (corner, *headings), *body = rows
+    if len(headings) == 1:  # Two places, and no corner.
+        return [corner, *headings] == [cells[0] for cells in body if len(cells) == 3]
+    if is_number(corner) and len(rows[0]) >= grid.usual_width:
         return False
-    if len(headings) == 1 and len(body[0]) == 3:  # Two places, and no corner.
-        return [corner, *headings] == [cells[0] for cells in body]
-    if len(headings) < 2 or (len(headings) == 2 and is_number(corner)):
-        return False
-    labels = {cell.lstrip("0") for cell in headings}
-    starts = {cells[0].lstrip("0") for cells in below}
+    labels = {cell.casefold().lstrip("0") for cell in headings}
+    starts = {cells[0].casefold().lstrip("0") for cells in body}
     shared = len(labels & starts)
-    return shared > 1 and 2 * shared >= len(starts) and not _is_long_list(corner, headings)
-
-
-def _is_long_list(corner: str, headings: list[str]) -> bool:
-    return is_number(corner) and len(set(headings)) < len(headings)
+    is_edge = len(headings) == 2 and any(cells[1:2] and not is_number(cells[1]) for cells in body)
+    return shared > 1 and 2 * shared >= len(starts) and not (is_edge and corner)
 
 
 def _looks_like_data(grid: Grid, top: int) -> bool:

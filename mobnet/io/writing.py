@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from typing import Any
 
 from mobnet._support.checks import counted, listed, warn
 from mobnet._support.types import AnyGraph, FilePath
@@ -107,14 +108,14 @@ def _edge_table(contents: Contents) -> Columns:
     ids = _id_texts(contents)
     if "weight" in contents.edges and (absent := contents.weights.count(None)):
         warn(f"Wrote 1 for {counted(absent, 'edge')} with a missing or NaN weight.")
-    columns = (
+    columns: tuple[list[Any], ...] = (
         [ids[source] for source, _ in contents.ends],
         [ids[target] for _, target in contents.ends],
         ["Directed" if contents.directed else "Undirected"] * len(contents.ends),
         [1.0 if weight is None else weight for weight in contents.weights],
     )
     others = {name: column for name, column in contents.edges.items() if name != "weight"}
-    return _beside(dict(zip(GEPHI_COLUMNS, map(list, columns), strict=True)), others)
+    return _beside(dict(zip(GEPHI_COLUMNS, columns, strict=True)), others)
 
 
 def _write_edge_list(contents: Contents, path: FilePath) -> None:
