@@ -13,5 +13,9 @@ from mobnet.networks.populations import with_populations
 from mobnet.simulation.recurrent import *
 from mobnet.simulation.run import Run
 from mobnet.simulation.single import simulate
+from mobnet.invasion.closures import rank_closures
+from mobnet.invasion.results import InvasionThreshold
+from mobnet.invasion.risk import invasion_risk
+from mobnet.invasion.threshold import invasion_threshold
 
 __version__ = "0.1.0"

@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -22,8 +24,31 @@ def lean_kernel(function: _Function) -> _Function:
     return _compiled(function, _nrt=False)
 
 
+def inlined(function: _Function) -> _Function:
+    """A piece of a kernel that allocates nothing. Python cannot call it, and it compiles faster."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return cast(_Function, numba.njit(_nrt=False, forceinline=True, **options)(function))
+
+
+def _prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, number, number, number])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
+        builder.call(hint, [address, number(0), number(3), number(1)])  # Read, keep close, data.
+        return context.get_dummy_value()
+
+    return numba.void(array, numba.int64), emit
+
+
+# prefetch(array, flat index) asks the processor to start loading an element that is needed soon.
+prefetch = cast(Callable[[Any, int], None], intrinsic(_prefetch))
+
+
 def _compiled(function: _Function, **options: Any) -> _Function:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No folder is writable, so compile anew in each process.

@@ -21,8 +21,15 @@ def link_graph(links: "scipy.sparse.csr_array") -> "ig.Graph":
     return new_igraph(links.shape[0], zip(upper.row.tolist(), upper.col.tolist(), strict=True))
 
 
+def _is_complete(links: "scipy.sparse.csr_array") -> bool:
+    """Unpruned flow graphs are, and a search of their every link would take minutes."""
+    return bool(links.nnz == links.shape[0] * (links.shape[0] - 1))
+
+
 def components(links: "scipy.sparse.csr_array") -> Ints:
     """The number of each node's connected component."""
+    if _is_complete(links):
+        return np.zeros(links.shape[0], dtype=np.int64)
     return np.array(link_graph(links).connected_components().membership, dtype=np.int64)
 
 
@@ -35,7 +42,23 @@ def largest_component(links: "scipy.sparse.csr_array", among: Bools) -> Ints:
 
 def betweenness(links: "scipy.sparse.csr_array") -> Floats:
     """For each node, the number of pairs of others whose shortest paths cross it."""
+    if _is_complete(links):
+        return np.zeros(links.shape[0])
     return np.array(link_graph(links).betweenness(directed=False), dtype=np.float64)
+
+
+def betweenness_by_degree(degree: Ints, crossing: Floats) -> tuple[Ints, Floats]:
+    """The degrees k that occur, and the mean betweenness bₖ of each."""
+    classes, counts = np.unique(degree, return_counts=True)
+    return classes, np.bincount(degree, crossing)[classes] / counts
+
+
+def betweenness_exponent(degree: Ints, crossing: Floats) -> float:
+    """η in bₖ ∝ k^η, by least squares on logarithms; NaN if fewer than two bₖ are above 0."""
+    classes, means = betweenness_by_degree(degree, crossing)
+    if np.count_nonzero(means) < 2:
+        return float("nan")
+    return float(np.polyfit(np.log(classes[means > 0]), np.log(means[means > 0]), 1)[0])
 
 
 def hop_counts(links: "scipy.sparse.csr_array") -> Iterator[tuple[Ints, Ints, Array]]:
@@ -44,6 +67,10 @@ def hop_counts(links: "scipy.sparse.csr_array") -> Iterator[tuple[Ints, Ints, Ar
     Routing compares only neighbours, whose distances differ by at most one, so a byte is enough
     for paths of any length.
     """
+    if _is_complete(links):
+        everyone = np.arange(links.shape[0])
+        yield everyone, everyone, 1 - np.eye(len(everyone), dtype=np.uint8)
+        return
     clusters = link_graph(links).connected_components()
     for number, members in enumerate(clusters):
         if len(members) == 1:

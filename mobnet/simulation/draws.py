@@ -12,6 +12,20 @@ from mobnet._support.jit import lean_kernel
 from mobnet._support.types import Array
 
 _INVERSION_BELOW = 14.0  # The rejection samplers need a mean of 10, and win from about here.
+_SKIPPING_BELOW = 10.0
+_TAIL_START = 7.69711747013104972  # Makes 256 layers of equal area end exactly at the peak.
+
+
+def _ziggurat_widths() -> Array:
+    area = (_TAIL_START + 1) * math.exp(-_TAIL_START)
+    widths = [_TAIL_START + 1, _TAIL_START]
+    while len(widths) < 256:
+        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
+    return np.array([*widths, 0.0])
+
+
+_WIDTHS = _ziggurat_widths()
+_HEIGHTS = np.exp(-_WIDTHS)
 
 
 def new_stream(rng: np.random.Generator) -> Array:
@@ -39,8 +53,34 @@ def uniform(stream: Array) -> float:
 
 @lean_kernel
 def exponential(stream: Array) -> float:
-    """A waiting time of mean 1."""
-    return -math.log(1.0 - uniform(stream))
+    """A waiting time of mean 1, by Marsaglia and Tsang's ziggurat (2000), which seldom needs exp."""
+    beyond = 0.0
+    while True:
+        drawn = bits(stream)
+        layer = drawn & np.uint64(255)
+        x: float = float(np.int64(drawn >> np.uint64(11))) * 2.0**-53 * _WIDTHS[layer]
+        above = layer + np.uint64(1)
+        if x < _WIDTHS[above]:
+            return beyond + x
+        if layer == 0:
+            beyond += _TAIL_START
+        elif _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[above] - _HEIGHTS[layer]) < math.exp(-x):
+            return beyond + x
+
+
+@lean_kernel
+def struck(stream: Array, people: int, hazard: float) -> int:
+    """How many of `people` an event befalls, each with chance 1 − exp(−hazard)."""
+    if people * hazard >= _SKIPPING_BELOW:
+        return binomial(stream, people, -math.expm1(-hazard))
+    count = 0
+    while people > 0 and hazard > 0.0:
+        wait = exponential(stream)
+        if wait >= people * hazard:
+            break
+        people -= int(wait / hazard) + 1
+        count += 1
+    return count
 
 
 @lean_kernel

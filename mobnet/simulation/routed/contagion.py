@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from mobnet._support.jit import as_int64, lean_kernel
+from mobnet._support.jit import as_int64, inlined, lean_kernel
 from mobnet._support.types import Array
-from mobnet.simulation.draws import binomial, uniform
-from mobnet.simulation.routed.state import Course, World
+from mobnet.simulation.draws import binomial, exponential, struck
+from mobnet.simulation.routed.state import CERTAIN, Course, World
 
 
-@lean_kernel
+@inlined
 def spread(stream: Array, course: Course, world: World, travellers: Array, step: int) -> None:
     """Infect, cure, bury and bear, among residents and travellers."""
     busy = 0
@@ -18,75 +18,85 @@ def spread(stream: Array, course: Course, world: World, travellers: Array, step:
         world.busy_nodes[np.uint64(busy)] = node
         busy += world.busy[node]
     nodes = world.busy_nodes[:busy]
-    _set_chances(course, world, nodes)
-    _change_residents(stream, course, world, nodes, step)
-    _change_travellers(stream, course, world, travellers, step)
+    highest = 0.0
+    for at in range(busy):
+        highest = max(highest, _set_hazards(course, world, nodes[at]))
+        _change_residents(stream, course, world, nodes[at], step)
+    if highest > 0.0:
+        _change_travellers(stream, course, world, travellers, highest, step)
     survey(course, world, nodes)
 
 
-@lean_kernel
-def _set_chances(course: Course, world: World, nodes: Array) -> None:
-    living = len(course.infected) - 1
-    for at in range(len(nodes)):
-        node = np.uint64(nodes[at])
-        present = 0
-        for compartment in range(living):
-            present += world.home[node, compartment] + world.visitors[node, compartment]
-            world.any_chance[node, compartment] = 0.0
-        for change in range(len(course.source)):
-            chance = course.fixed_chance[change]
-            if change < len(course.by):
-                by = np.uint64(course.by[change])
-                sources = world.home[node, by] + world.visitors[node, by]
-                if sources > 0:
-                    beta = course.transmission[node, change]
-                    contact = min(beta if course.density_dependent else beta / present, 1.0)
-                    chance = -math.expm1(sources * math.log1p(-contact))
-            world.chance[node, change] = chance
-            source = np.uint64(course.source[change])
-            world.any_chance[node, source] += (1.0 - world.any_chance[node, source]) * chance
+@inlined
+def _set_hazards(course: Course, world: World, number: int) -> float:
+    """Work out one node's hazards. Returns a bound on the total of any compartment there."""
+    node, present = np.uint64(number), as_int64(world.at_home[number])
+    for compartment in range(len(course.infected) - 1):
+        present += world.visitors[node, compartment]
+    infection = 0.0
+    for change in range(len(course.by)):
+        by, beta = np.uint64(course.by[change]), course.transmission[node, change]
+        sources = world.home[node, by] + world.visitors[node, by]
+        contact = beta if course.density_dependent else beta / max(present, 1)
+        world.hazard[node, change] = min(sources * _hazard_of(contact), CERTAIN)
+        infection += world.hazard[node, change]
+    return infection + course.top_fixed_hazard
 
 
-@lean_kernel
-def _change_residents(stream: Array, course: Course, world: World, nodes: Array, step: int) -> None:
-    dead, unchanged = len(course.infected) - 1, world.scratch
-    for at in range(len(nodes)):
-        node = np.uint64(nodes[at])
-        for compartment in range(dead):
-            unchanged[compartment] = world.home[node, compartment]
-        born = binomial(stream, world.residents[node], course.birth_rate)
-        for change in range(len(course.source)):
-            source, target = np.uint64(course.source[change]), np.uint64(course.target[change])
-            moved = binomial(stream, unchanged[source], world.chance[node, change])
+@inlined
+def _hazard_of(chance: float) -> float:
+    """−ln(1 − chance). For a small chance the series is quicker, and exact to the last digit."""
+    if chance < 1e-3:
+        return chance * (1 + chance * (1 / 2 + chance * (1 / 3 + chance * (1 / 4 + chance / 5))))
+    return -math.log1p(-chance) if chance < 1.0 else CERTAIN
+
+
+@inlined
+def _change_residents(stream: Array, course: Course, world: World, number: int, step: int) -> None:
+    node, dead, unchanged = np.uint64(number), len(course.infected) - 1, world.scratch
+    for compartment in range(dead):
+        unchanged[compartment] = world.home[node, compartment]
+    born = binomial(stream, world.residents[node], course.birth_rate) if course.birth_rate else 0
+    for change in range(len(course.source)):
+        source, target = np.uint64(course.source[change]), np.uint64(course.target[change])
+        moved = struck(stream, unchanged[source], world.hazard[node, change])
+        if moved:
             unchanged[source] -= moved
             world.home[node, source] -= moved
             world.home[node, target] += moved
             if course.target[change] == dead:
                 world.at_home[node] -= moved
-            _record(course, world, change, nodes[at], moved, step)
-        if born:
-            world.home[node, 0] += born
-            world.at_home[node] += born
-            world.residents[node] += born
-            world.totals[0] += born
+            _record(course, world, change, number, moved, step)
+    if born:
+        world.home[node, 0] += born
+        world.at_home[node] += born
+        world.residents[node] += born
+        world.totals[0] += born
 
 
-@lean_kernel
+@inlined
 def _change_travellers(
-    stream: Array, course: Course, world: World, travellers: Array, step: int
+    stream: Array, course: Course, world: World, travellers: Array, highest: float, step: int
 ) -> None:
-    for at in range(len(travellers)):
+    """Lay the travellers end to end, each `highest` long, and jump along them by waiting times.
+
+    Whoever a jump lands on changes if it lands within its own hazards.
+    """
+    at = -1
+    while True:
+        wait = exponential(stream)
+        if wait >= (len(travellers) - at - 1) * highest:
+            return
+        passed = min(int(wait / highest), len(travellers) - at - 2)
+        at += passed + 1
+        wait = max(wait - passed * highest, 0.0)
         each = travellers[at]
         place, source = each["place"], each["compartment"]
-        drawn = uniform(stream)
-        if drawn >= world.any_chance[place, source]:
+        if not world.busy[place]:
             continue
-        so_far = 0.0
         for change in range(len(course.source)):
-            if course.source[change] != source:
-                continue
-            so_far += (1.0 - so_far) * world.chance[place, change]
-            if drawn < so_far:
+            wait -= world.hazard[place, change] * (course.source[change] == source)
+            if wait < 0.0:
                 each["compartment"] = course.target[change]
                 world.visitors[place, source] -= 1
                 world.visitors[place, course.target[change]] += 1
@@ -96,7 +106,7 @@ def _change_travellers(
                 break
 
 
-@lean_kernel
+@inlined
 def _record(course: Course, world: World, change: int, home: int, people: int, step: int) -> None:
     world.totals[np.uint64(course.source[change])] -= people
     world.totals[np.uint64(course.target[change])] += people
@@ -122,6 +132,3 @@ def survey(course: Course, world: World, nodes: Array) -> None:
             restless += people * course.restless[compartment]
         world.prevalence[node] = infectious / max(present, 1)
         world.busy[node] = restless > 0 or course.birth_rate > 0.0
-        if not world.busy[node]:
-            for compartment in range(living):
-                world.any_chance[node, compartment] = 0.0

@@ -16,9 +16,9 @@ from mobnet.networks.view import Network
 from mobnet.simulation.draws import new_stream
 from mobnet.simulation.engine import Outcome
 from mobnet.simulation.routed.contagion import spread, survey
-from mobnet.simulation.routed.moving import arrive, count_visitors, hop_heedless, hop_wary, set_out
+from mobnet.simulation.routed.moving import arrive, count_visitors, hop, set_out
 from mobnet.simulation.routed.routes import Routes
-from mobnet.simulation.routed.state import NEVER, TRAVELLER, Behaviour, Course, World
+from mobnet.simulation.routed.state import CERTAIN, NEVER, TRAVELLER, Behaviour, Course, World
 from mobnet.simulation.routed.trips import Trips, plan_trips
 
 _STEPS_A_CALL = 1024
@@ -89,8 +89,7 @@ class RoutedEngine:
             prevalence=np.zeros(size),
             busy=np.zeros(size, dtype=np.bool_),
             busy_nodes=np.arange(size + 1),
-            chance=np.zeros((size, len(self.course.source))),
-            any_chance=np.zeros((size, compartments)),
+            hazard=np.tile(self.course.fixed_hazard, (size, 1)),
             scratch=np.zeros(compartments, dtype=np.int64),
             cases=initial.copy(),
             outbreak_cases=outbreak_cases,
@@ -145,6 +144,8 @@ def _course(reactions: Reactions) -> Course:
     sources, targets = np.nonzero(rates)
     earlier = (np.cumsum(rates, axis=1) - rates)[sources, targets]
     chances = rates[sources, targets] / np.maximum(1 - earlier, rates[sources, targets])
+    with np.errstate(divide="ignore"):
+        hazards = np.minimum(-np.log1p(-chances), CERTAIN)
     infections = reactions.infections
     infected = np.append(reactions.infected, False)
     return Course(
@@ -152,7 +153,8 @@ def _course(reactions: Reactions) -> Course:
         target=np.concatenate([infections[:, 1], targets]),
         by=infections[:, 2].copy(),
         transmission=np.ascontiguousarray(reactions.transmission.T),
-        fixed_chance=np.concatenate([np.zeros(len(infections)), chances]),
+        fixed_hazard=np.concatenate([np.zeros(len(infections)), hazards]),
+        top_fixed_hazard=float(np.bincount(sources, hazards, minlength=1).max()),
         infectious=np.append(reactions.infectious, False),
         infected=infected,
         restless=infected | rates.any(axis=1),
@@ -199,10 +201,7 @@ def _advance(
                 stream, routes, trips, behaviour, world, travellers, count, step, node, person
             )
         under_way = travellers[:count]
-        if behaviour.h == 1.0:
-            hop_heedless(stream, routes, under_way)
-        else:
-            hop_wary(stream, routes, trips, behaviour, world.prevalence, under_way, listed)
+        hop(stream, routes, trips, behaviour, world.prevalence, under_way, listed)
         # Those who have just come home meet the disease as travellers, at the same chances.
         arrived = count_visitors(stream, course, world, under_way, listed, step)
         spread(stream, course, world, under_way, step)

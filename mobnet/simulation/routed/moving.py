@@ -8,15 +8,17 @@ import math
 
 import numpy as np
 
-from mobnet._support.jit import lean_kernel
+from mobnet._support.jit import as_int64, inlined, prefetch
 from mobnet._support.types import Array, Floats
 from mobnet.simulation.draws import exponential, uniform
-from mobnet.simulation.routed.routes import Routes, next_hops, usual_hop
+from mobnet.simulation.routed.routes import Routes, break_tie, next_choice, tied_members
 from mobnet.simulation.routed.state import Behaviour, Course, World
 from mobnet.simulation.routed.trips import Trips, draw_destination, draw_layer, draw_stay
 
+_LOOK_AHEAD = 24
 
-@lean_kernel
+
+@inlined
 def set_out(
     stream: Array,
     routes: Routes,
@@ -70,16 +72,8 @@ def set_out(
     return count, node, person
 
 
-@lean_kernel
-def hop_heedless(stream: Array, routes: Routes, travellers: Array) -> None:
-    """Move everyone one hop along a shortest path."""
-    for at in range(len(travellers)):
-        each = travellers[at]
-        each["place"] = usual_hop(stream, routes, each["layer"], each["place"], each["target"])
-
-
-@lean_kernel
-def hop_wary(
+@inlined
+def hop(
     stream: Array,
     routes: Routes,
     trips: Trips,
@@ -89,29 +83,62 @@ def hop_wary(
     listed: Array,
 ) -> None:
     """Move everyone to the neighbour that costs least."""
-    h = behaviour.h
-    # A hop off the shortest paths costs at least 0, so can only win where the others cost as much.
+    h, size = behaviour.h, len(prevalence)
+    # A hop off the shortest paths costs at least 0, so can only win where those on them do too.
     detour_from = h / (1.0 - h) * (1.0 - 1e-12) if h < 0.5 else math.inf
-    undecided = 0
-    for at in range(len(travellers)):
-        each = travellers[at]
-        first, end = next_hops(routes, each["layer"], each["place"], each["target"])
-        onward = routes.members[np.uint64(first)]
-        risky = (prevalence[onward] >= detour_from) & (onward != each["target"])
-        open_question = (end - first > 1) | risky
-        each["place"] = each["place"] if open_question else onward
-        listed[np.uint64(undecided)] = at
-        undecided += open_question
+    undecided = _hop_where_clear(routes, travellers, listed, prevalence, detour_from)
     for at in range(undecided):
+        if at + _LOOK_AHEAD < undecided:
+            _prefetch_tie(routes, travellers[listed[np.uint64(at + _LOOK_AHEAD)]], False)
+            _prefetch_tie(routes, travellers[listed[np.uint64(at + _LOOK_AHEAD // 2)]], True)
         each = travellers[listed[at]]
-        first, end = next_hops(routes, each["layer"], each["place"], each["target"])
-        onward = _least_infected(stream, routes, prevalence, first, end)
-        if prevalence[onward] >= detour_from:
+        onward = as_int64(each["choice"])
+        if onward >= size:
+            first, end = tied_members(routes, each["layer"], each["place"], onward)
+            if h == 1.0:
+                onward = break_tie(stream, routes, first, end)
+            else:
+                onward = _least_infected(stream, routes, prevalence, first, end)
+        if h < 0.5 and prevalence[np.uint64(onward)] >= detour_from and onward != each["target"]:
             onward = _cheapest(stream, routes, trips, behaviour, prevalence, each, onward)
         each["place"] = onward
 
 
-@lean_kernel
+@inlined
+def _prefetch_tie(routes: Routes, traveller: Array, members: bool) -> None:
+    """Ask for the start of a traveller's tie or, once that has come, for its `members`."""
+    size = routes.choice.shape[1]
+    first_set = routes.first_set[np.uint64(traveller["layer"] * size + traveller["place"])]
+    number = first_set + max(traveller["choice"] - size, 0)
+    if members:
+        prefetch(routes.members, as_int64(routes.set_start[np.uint64(number)]))
+    else:
+        prefetch(routes.set_start, number)
+
+
+@inlined
+def _hop_where_clear(
+    routes: Routes, travellers: Array, listed: Array, prevalence: Floats, detour_from: float
+) -> int:
+    """Move those with one safe next hop, and list the others."""
+    size, count, undecided = len(prevalence), len(travellers), 0
+    for at in range(count):
+        if at + _LOOK_AHEAD < count:
+            soon = travellers[np.uint64(at + _LOOK_AHEAD)]
+            prefetch(routes.choice, (soon["layer"] * size + soon["place"]) * size + soon["target"])
+        each = travellers[at]
+        choice = next_choice(routes, each["layer"], each["place"], each["target"])
+        each["choice"] = choice
+        unclear = choice >= size
+        if detour_from <= 1.0:
+            unclear |= prevalence[np.uint64(min(choice, size - 1))] >= detour_from
+        each["place"] = choice + unclear * (each["place"] - choice)
+        listed[np.uint64(undecided)] = at
+        undecided += unclear
+    return undecided
+
+
+@inlined
 def _least_infected(stream: Array, routes: Routes, prevalence: Floats, first: int, end: int) -> int:
     by_traffic = len(routes.member_share) > 0
     least, tied, best = math.inf, 0.0, first
@@ -124,7 +151,7 @@ def _least_infected(stream: Array, routes: Routes, prevalence: Floats, first: in
     return int(routes.members[np.uint64(best)])
 
 
-@lean_kernel
+@inlined
 def _cheapest(
     stream: Array,
     routes: Routes,
@@ -141,7 +168,7 @@ def _cheapest(
     for link in range(behaviour.first_link[place], behaviour.first_link[place + 1]):
         neighbour = behaviour.neighbours[link]
         danger = (1.0 - h) * prevalence[neighbour]
-        if -h + danger > least or 0 < trips.closed_from[link] <= layer:
+        if -h + danger > least or trips.closed_from[link] <= layer:
             continue
         cost = h * np.int8(np.int64(hops[neighbour]) - np.int64(hops[place])) + danger
         if cost < least:
@@ -153,7 +180,7 @@ def _cheapest(
     return best
 
 
-@lean_kernel
+@inlined
 def count_visitors(
     stream: Array, course: Course, world: World, travellers: Array, listed: Array, step: int
 ) -> int:
@@ -164,10 +191,12 @@ def count_visitors(
         each = travellers[at]
         place, compartment = each["place"], each["compartment"]
         world.visitors[place, compartment] += 1
-        world.busy[place] |= course.restless[compartment]
         listed[np.uint64(arrived)] = at
         arrived += place == each["target"]
-        if course.infected[compartment] & (world.arrival_step[place] >= step):
+        if not course.restless[compartment]:
+            continue
+        world.busy[place] = True
+        if course.infected[compartment] and world.arrival_step[place] >= step:
             world.arrival_step[place] = step
             world.first_arrivals[place] += 1
             if uniform(stream) * world.first_arrivals[place] < 1.0:
@@ -175,7 +204,7 @@ def count_visitors(
     return arrived
 
 
-@lean_kernel
+@inlined
 def arrive(
     stream: Array, trips: Trips, world: World, travellers: Array, arrived: Array, step: int
 ) -> int:

@@ -1,48 +1,51 @@
 """Next-hop tables: for each node and target, the neighbours that are one hop closer.
 
-An intervention adds layers. Layer 0 is the whole network, and each further layer lacks more links.
+An intervention adds layers. Layer 0 is for unrestricted trips, and each further one lacks more links.
 Row `layer * size + node` of each table belongs to that node in that layer.
 """
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
-from mobnet._support.jit import kernel, lean_kernel
+from mobnet._support.jit import as_int64, inlined, kernel, lean_kernel
 from mobnet._support.memory import require_memory
 from mobnet._support.types import Array
 from mobnet.errors import InputError
 from mobnet.networks.paths import hop_counts
 from mobnet.simulation.draws import uniform
 
+ALWAYS_OPEN = 255
 MOST_NODES = 50_000
-_BYTES_A_PAIR = 3
 _KEPT_UP_TO_BYTES = 300e6
 _SMALLER = "Use a smaller network, or fewer different shares in cut_links."
 
 
 class Routes(NamedTuple):
-    """Many targets share one set of next hops, so each set is stored once."""
+    """Many targets share one set of tied next hops, so each set is stored once."""
 
     hops: Array
     """[row, target]: the distance, modulo 256."""
     choice: Array
-    """[row, target]: which of the row's sets leads there; 0, the empty set, if none does."""
+    """[row, target]: the next hop; the node itself if it is the target, or no way leads there.
+
+    A value past the last node stands for a tie, and counts through the row's sets.
+    """
     first_set: Array
     """[row]"""
     set_start: Array
-    """[set]: where its members start. A node's set for itself as target holds only itself."""
+    """[set]: where its members start."""
     members: Array
     member_share: Array
     """[member]: its share of the set's traffic; empty if ties fall uniformly."""
 
 
 def routes_of(links: "scipy.sparse.csr_array", closed_from: Array, by_traffic: bool) -> Routes:
-    """The tables for `links`, each of which is missing from layer `closed_from` on (0: never)."""
-    size, layers = links.shape[0], int(closed_from.max(initial=0)) + 1
-    needed = _BYTES_A_PAIR * layers * size**2
+    """The tables for `links`, each of which is missing from layer `closed_from` on."""
+    size, layers = links.shape[0], _layers(closed_from)
+    needed = (1 + _choice_type(size).itemsize) * layers * size**2
     if size > MOST_NODES:
         raise InputError(
             f"Routed travel takes up to {MOST_NODES:,} nodes. The route tables for {size:,} would "
@@ -58,18 +61,26 @@ def routes_of(links: "scipy.sparse.csr_array", closed_from: Array, by_traffic: b
     )
 
 
+def _layers(closed_from: Array) -> int:
+    return int(closed_from.max(initial=0, where=closed_from != ALWAYS_OPEN)) + 1
+
+
+def _choice_type(size: int) -> np.dtype[np.unsignedinteger[Any]]:
+    return np.dtype(np.uint16 if 2 * size <= 2**16 else np.uint32)
+
+
 def _build(starts: bytes, neighbours: bytes, weights: bytes, closed_from: bytes) -> Routes:
     """Takes bytes, which can be the key of a cache."""
     indptr, indices = np.frombuffer(starts, np.int64), np.frombuffer(neighbours, np.int64)
     closed = np.frombuffer(closed_from, np.uint8)
     traffic = np.frombuffer(weights) if weights else np.ones(len(indices))
-    size, layers = len(indptr) - 1, int(closed.max(initial=0)) + 1
+    size, layers = len(indptr) - 1, _layers(closed)
     hops = np.zeros((layers * size, size), dtype=np.uint8)
-    choice = np.zeros((layers * size, size), dtype=np.uint16)
+    choice = np.empty((layers * size, size), dtype=_choice_type(size))
     sizes, members, shares = [], [], []
     held = hops.nbytes + choice.nbytes
     for layer in range(layers):
-        is_open = (closed == 0) | (closed > layer)
+        is_open = closed > layer
         links = scipy.sparse.csr_array(
             (traffic * is_open, indices.copy(), indptr.copy()), (size, size)
         )
@@ -79,12 +90,12 @@ def _build(starts: bytes, neighbours: bytes, weights: bytes, closed_from: bytes)
             layer_hops[sources if len(nodes) == size else np.ix_(sources, nodes)] = block
         for node in range(size):
             span = slice(links.indptr[node], links.indptr[node + 1])
-            near = np.append(links.indices[span], node).astype(np.uint16)
-            set_sizes, slots = _next_hop_sets(layer_hops, near, choice[layer * size + node])
-            sizes.append(set_sizes)
+            near = links.indices[span].astype(np.uint16)
+            set_sizes, slots = _next_hop_sets(layer_hops, node, near, choice[layer * size + node])
+            sizes.append(set_sizes.copy())
             members.append(near[slots])
             if weights:
-                shares.append(_shares(np.append(links.data[span], 1.0)[slots], set_sizes))
+                shares.append(_shares(links.data[span][slots], set_sizes))
             held += 12 * len(set_sizes) + (12 if weights else 4) * len(slots)
             if node % 256 == 0:
                 require_memory(held, "The route tables of so dense a network", _SMALLER)
@@ -92,7 +103,7 @@ def _build(starts: bytes, neighbours: bytes, weights: bytes, closed_from: bytes)
         hops,
         choice,
         first_set=np.cumsum([0] + [len(each) for each in sizes[:-1]], dtype=np.int64),
-        set_start=np.cumsum(np.concatenate([np.zeros(1, np.uint16), *sizes]), dtype=np.int64),
+        set_start=np.cumsum(np.concatenate([np.zeros(1, np.uint16), *sizes]), dtype=np.uint32),
         members=np.concatenate(members),
         member_share=np.concatenate([np.zeros(0, np.float32), *shares]),
     )
@@ -108,49 +119,45 @@ def _shares(weights: Array, set_sizes: Array) -> Array:
 
 
 @kernel
-def _next_hop_sets(hops: Array, near: Array, choice: Array) -> tuple[Array, Array]:
-    """Fill one node's `choice`; return its sets' sizes and their members, as places in `near`.
-
-    `near` lists the node's neighbours and then the node.
-    """
-    degree, node = len(near) - 1, near[-1]
-    signature = _signatures(hops, near)
-    slots = 1 << 17 if len(choice) > 8192 else 1 << 14
-    seen = np.zeros(slots, dtype=np.uint16)  # An open-addressed table of set numbers.
-    example = np.empty(len(choice) + 2, dtype=np.int64)
-    count = 2
-    for target in range(len(choice)):
+def _next_hop_sets(hops: Array, node: int, near: Array, choice: Array) -> tuple[Array, Array]:
+    """Fill one node's `choice`; return its sets' sizes and their members, as places in `near`."""
+    size = len(choice)
+    signature = _signatures(hops, node, near)
+    slots = 1 << 17 if size > 8192 else 1 << 14
+    seen = np.zeros(slots, dtype=np.uint16)  # Open addressing: a target with this signature, + 1.
+    sizes = np.empty(size, dtype=np.uint16)
+    members = np.empty((size + 1) * len(near), dtype=np.uint16)
+    sets = used = 0
+    for target in range(size):
+        choice[target] = node
         if signature[target] == 0:
             continue
         slot = np.int64(signature[target] >> np.uint64(40)) & (slots - 1)
-        while seen[slot] != 0 and signature[example[seen[slot]]] != signature[target]:
+        while seen[slot] != 0 and signature[seen[slot] - 1] != signature[target]:
             slot = (slot + 1) & (slots - 1)
-        if seen[slot] == 0:
-            seen[slot], example[count] = count, target
-            count += 1
-        choice[target] = seen[slot]
-    choice[node] = 1
-
-    sizes = np.zeros(count, dtype=np.uint16)
-    members = np.empty(count * degree + 1, dtype=np.uint16)
-    sizes[1], members[0], used = 1, degree, 1
-    for number in range(2, count):
-        target = example[number]
-        for at in range(degree):
-            # Distances are symmetric, and the target's row is the one in cache.
+        if seen[slot] != 0:
+            choice[target] = choice[seen[slot] - 1]
+            continue
+        seen[slot], found = target + 1, 0
+        for at in range(len(near)):
+            # Distances are symmetric, and the target's row is quicker to read than its column.
             if np.uint8(hops[target, near[at]] + 1) == hops[target, node]:
-                members[used] = at
-                used += 1
-                sizes[number] += 1
-    return sizes, members[:used]
+                members[used + found] = at
+                found += 1
+        if found == 1:
+            choice[target] = near[members[used]]
+        else:
+            choice[target], sizes[sets] = size + sets, found
+            sets, used = sets + 1, used + found
+    return sizes[:sets], members[:used]
 
 
 @kernel
-def _signatures(hops: Array, near: Array) -> Array:
+def _signatures(hops: Array, node: int, near: Array) -> Array:
     """For each target, a 64-bit hash of the set of neighbours that lead to it; 0 for none."""
-    own = hops[near[-1]]
+    own = hops[node]
     signature = np.zeros(len(own), dtype=np.uint64)
-    for at in range(len(near) - 1):
+    for at in range(len(near)):
         key = np.uint64(at + 1) * np.uint64(0x9E3779B97F4A7C15)
         key = (key ^ (key >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         key = (key ^ (key >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -161,22 +168,38 @@ def _signatures(hops: Array, near: Array) -> Array:
     return signature
 
 
-@lean_kernel
-def next_hops(routes: Routes, layer: int, node: int, target: int) -> tuple[int, int]:
-    """Where in `members` the next hops from `node` towards `target` start and end."""
+@inlined
+def next_choice(routes: Routes, layer: int, node: int, target: int) -> int:
+    """The entry of `choice` for a traveller at `node`."""
     row = np.uint64(layer * routes.choice.shape[1] + node)
-    number = np.uint64(routes.first_set[row]) + routes.choice[row, np.uint64(target)]
-    return routes.set_start[number], routes.set_start[number + np.uint64(1)]
+    return as_int64(routes.choice[row, np.uint64(target)])
+
+
+@inlined
+def tied_members(routes: Routes, layer: int, node: int, choice: int) -> tuple[int, int]:
+    """Where in `members` the tie that `choice` stands for starts and ends."""
+    size = routes.choice.shape[1]
+    number = np.uint64(routes.first_set[np.uint64(layer * size + node)] + choice - size)
+    return as_int64(routes.set_start[number]), as_int64(routes.set_start[number + np.uint64(1)])
+
+
+@inlined
+def break_tie(stream: Array, routes: Routes, first: int, end: int) -> int:
+    """One of the tied members, drawn uniformly or by traffic."""
+    left = uniform(stream)
+    if len(routes.member_share) == 0:
+        return as_int64(routes.members[np.uint64(first + int(left * (end - first)))])
+    while first < end - 1 and left >= routes.member_share[first]:
+        left -= routes.member_share[first]
+        first += 1
+    return as_int64(routes.members[first])
 
 
 @lean_kernel
 def usual_hop(stream: Array, routes: Routes, layer: int, node: int, target: int) -> int:
     """The next node on a shortest path, for a traveller who ignores prevalence."""
-    first, end = next_hops(routes, layer, node, target)
-    left = uniform(stream)
-    if len(routes.member_share) == 0:
-        return int(routes.members[np.uint64(first + int(left * (end - first)))])
-    while first < end - 1 and left >= routes.member_share[first]:
-        left -= routes.member_share[first]
-        first += 1
-    return int(routes.members[first])
+    choice = next_choice(routes, layer, node, target)
+    if choice < routes.choice.shape[1]:
+        return choice
+    first, end = tied_members(routes, layer, node, choice)
+    return break_tie(stream, routes, first, end)

@@ -7,6 +7,7 @@ import numpy as np
 from mobnet._support.types import Array, Bools, Floats, Ints
 
 NEVER = np.iinfo(np.int64).max
+CERTAIN = 50.0  # A hazard whose chance, 1 − exp(−50), is 1 in floating point.
 
 TRAVELLER = np.dtype(
     [
@@ -17,6 +18,7 @@ TRAVELLER = np.dtype(
         ("compartment", np.uint8),
         ("layer", np.uint8),
         ("staying", np.bool_),
+        ("choice", np.uint32),  # Its entry of the route table, during a hop.
         ("clock", np.int32),  # The step of setting out, and then the steps left to stay.
     ],
     align=True,
@@ -51,8 +53,10 @@ class Course(NamedTuple):
     """[infection]"""
     transmission: Floats
     """[node, infection]"""
-    fixed_chance: Floats
-    """[change]: for one that needs no contact, its chance if no earlier one happened."""
+    fixed_hazard: Floats
+    """[change]: for one that needs no contact, −ln(1 − its chance if no earlier one happened)."""
+    top_fixed_hazard: float
+    """The highest sum of those that any compartment has."""
     infectious: Bools
     infected: Bools
     restless: Bools
@@ -77,10 +81,8 @@ class World(NamedTuple):
     busy: Bools
     """[node]: whether anything can happen there. Other nodes are skipped."""
     busy_nodes: Ints
-    chance: Floats
-    """[node, change]: as `Course.fixed_chance`, for this step."""
-    any_chance: Floats
-    """[node, compartment]: the chance of any change in this step."""
+    hazard: Floats
+    """[node, change]: as `Course.fixed_hazard`, for this step. Only busy nodes have one."""
     scratch: Ints
     """[compartment]"""
     cases: Ints

@@ -6,19 +6,19 @@ import numpy as np
 import scipy
 
 from mobnet._support.checks import counted, warn
-from mobnet._support.jit import lean_kernel
+from mobnet._support.jit import as_int64, inlined, lean_kernel
 from mobnet._support.types import AnyGraph, Array, Floats, Ints
 from mobnet.errors import InputError
 from mobnet.models.interventions import Intervention, cut_shares
 from mobnet.models.routed import RoutedTravel
 from mobnet.networks.paths import components
 from mobnet.networks.view import Network, as_network
-from mobnet.simulation.alias import alias_tables, draw_alias
+from mobnet.simulation.alias import alias_tables, alias_value
 from mobnet.simulation.draws import uniform
-from mobnet.simulation.routed.routes import Routes, next_hops, routes_of, usual_hop
+from mobnet.simulation.routed.routes import ALWAYS_OPEN, Routes, next_choice, routes_of, usual_hop
 
 STAY_BY_LENGTH = -1
-_MOST_SHARES = 255
+_MOST_SHARES = ALWAYS_OPEN - 1
 
 
 class Trips(NamedTuple):
@@ -33,7 +33,7 @@ class Trips(NamedTuple):
     cut_levels: Floats
     """The different shares by which links are cut, falling. Layer k lacks the first k."""
     closed_from: Array
-    """[link]: the first layer that lacks it; 0 for none."""
+    """[link]: the first layer that lacks it, or ALWAYS_OPEN."""
     reroute: bool
 
 
@@ -42,13 +42,17 @@ def plan_trips(
 ) -> tuple[Routes, Trips]:
     """The tables that simulations and thresholds both draw trips from."""
     shares = cut_shares(intervention, network, network.links)
-    levels = np.unique(shares[shares > 0])[::-1].copy()
+    reroute = intervention is None or intervention.trips == "rerouted"
+    # No trip ever needs such links, which spares a whole layer of tables.
+    unused = (shares == 1) & reroute & (intervention is not None and intervention.start <= 1)
+    levels = np.unique(shares[(shares > 0) & ~unused])[::-1].copy()
     if len(levels) > _MOST_SHARES:
         raise InputError(
             f"cut_links has {len(levels):,} different shares, and routed travel takes up to "
             f"{_MOST_SHARES}. Round them."
         )
-    closed_from = np.where(shares > 0, np.searchsorted(-levels, -shares) + 1, 0).astype(np.uint8)
+    closed_from = np.where(shares > 0, np.searchsorted(-levels, -shares) + 1, ALWAYS_OPEN)
+    closed_from = np.where(unused, 0, closed_from).astype(np.uint8)
     routes = routes_of(network.links, closed_from, travel.routing == "traffic")
     tables, table_of = _destination_tables(network, travel.destinations)
     return routes, Trips(
@@ -58,7 +62,7 @@ def plan_trips(
         stay=STAY_BY_LENGTH if travel.stay == "trip_length" else int(travel.stay),
         cut_levels=levels,
         closed_from=closed_from,
-        reroute=intervention is None or intervention.trips == "rerouted",
+        reroute=reroute,
     )
 
 
@@ -97,16 +101,17 @@ def _flows_within(network: Network, graph: AnyGraph, component: Ints) -> "scipy.
     )
 
 
-@lean_kernel
+@inlined
 def draw_destination(stream: Array, trips: Trips, home: int) -> int:
     """A destination for a resident of `home`, which must have somewhere to go."""
+    first, size = trips.first_entry[home], trips.entry_count[home]
     while True:
-        drawn = draw_alias(stream, trips.entries, trips.first_entry[home], trips.entry_count[home])
+        drawn = alias_value(trips.entries, first, size, uniform(stream))
         if drawn != home:
             return drawn
 
 
-@lean_kernel
+@inlined
 def draw_stay(stream: Array, trips: Trips, hops: int) -> int:
     """The extra steps at a destination that took `hops` to reach."""
     return int(uniform(stream) * (2 * hops + 1)) if trips.stay == STAY_BY_LENGTH else trips.stay
@@ -123,14 +128,12 @@ def draw_layer(stream: Array, routes: Routes, trips: Trips, home: int, destinati
     layer = 0
     while layer < len(trips.cut_levels) and trips.cut_levels[layer] > ticket:
         layer += 1
-    first, end = next_hops(routes, layer, home, destination)
-    if first == end:
+    if next_choice(routes, layer, home, destination) == home:
         return -1
     node = home
     while layer > 0 and not trips.reroute and node != destination:
-        onward = usual_hop(stream, routes, 0, node, destination)
-        first, end = next_hops(routes, layer, node, onward)
-        if first == end or routes.members[first] != onward:
+        onward = usual_hop(stream, routes, as_int64(0), node, destination)
+        if next_choice(routes, layer, node, onward) != onward:
             return -1
         node = onward
     return layer

@@ -1,0 +1,71 @@
+"""Effective distance, which predicts the order in which an epidemic arrives."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from mobnet._support.checks import listed, shown
+from mobnet._support.types import AnyGraph, NodeId
+from mobnet.errors import InputError
+from mobnet.networks.convert import new_igraph
+from mobnet.networks.view import as_network
+from mobnet.simulation.ensembles.results import Ensemble
+from mobnet.simulation.run import Run
+
+
+def effective_distance(graph: AnyGraph, source: NodeId | Iterable[NodeId]) -> pd.Series:
+    """The shortest path from `source`, where a link's length is 1 − ln(its share of the outflow).
+
+    After Brockmann and Helbing (2013). Directed edges keep their direction, and a node that no
+    path reaches is infinitely far.
+
+    Args:
+        graph: An edge's `weight` is its traffic.
+        source: A node's id, or a list of ids to measure from the nearest.
+
+    Examples:
+        >>> mn.effective_distance(mn.chain(3), 0).round(3).tolist()
+        [0.0, 1.0, 2.693]
+    """
+    network = as_network(graph)
+    several = isinstance(source, list | set | dict | pd.Index | np.ndarray)
+    sources = np.unique(network.positions(source if several else [source], "source"))  # type: ignore[arg-type]
+    if not len(sources):
+        raise InputError("source is empty. Name a node.")
+    flows = network.flows.tocoo()
+    lengths = 1 + np.log(network.flows.sum(axis=1)[flows.row]) - np.log(flows.data)
+    arcs = zip(flows.row.tolist(), flows.col.tolist(), strict=True)
+    distances = new_igraph(network.size, arcs, directed=True).distances(
+        sources.tolist(), weights=lengths.tolist() or None, mode="out"
+    )
+    return network.series(np.array(distances, dtype=np.float64).min(axis=0), "effective_distance")
+
+
+def arrival_correlation(distance: pd.Series, result: Run | Ensemble) -> float:
+    """Spearman's rank correlation of a distance with simulated arrival times.
+
+    It takes the nodes that were reached, other than the seeds, and is NaN for fewer than three.
+
+    Examples:
+        >>> G = mn.with_populations(mn.chain(30), by="uniform")
+        >>> flu, travel = mn.SIR(r0=3, recovery_rate=0.25), mn.Commuting(0.01, return_rate=1)
+        >>> run = mn.simulate(G, flu, travel, initial={0: 20}, rng=1)
+        >>> mn.arrival_correlation(mn.effective_distance(G, 0), run) > 0.99
+        True
+    """
+    if not isinstance(distance, pd.Series) or not isinstance(result, Run | Ensemble):
+        raise InputError(
+            "arrival_correlation takes distances by node, and then the result of simulate or "
+            f"ensemble; got {type(distance).__name__} and {shown(result)}."
+        )
+    arrival = result.nodes["arrival_time"]
+    arrival = arrival[arrival > 0]
+    if missing := [node for node in arrival.index if node not in distance.index]:
+        raise InputError(f"distance has no value for {listed(missing)}.")
+    distance = distance.reindex(arrival.index)
+    if len(arrival) < 3 or arrival.nunique() < 2 or distance.nunique() < 2:
+        return math.nan
+    return float(scipy.stats.spearmanr(distance, arrival).statistic)

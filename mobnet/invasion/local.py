@@ -1,0 +1,116 @@
+"""What a disease does within one node: the ingredients of every seeding matrix."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mobnet._support.types import Floats
+from mobnet.errors import InputError
+from mobnet.models.outbreaks import final_size
+from mobnet.models.routed import RoutedTravel, check_stepwise
+from mobnet.models.transitions import Disease, Reactions, reactions_of
+from mobnet.models.travel import Travel
+from mobnet.networks.view import Network
+
+_MOST_STEPS = 5_000  # An outbreak that takes longer is so mild that its force hardly saturates.
+
+
+@dataclass(frozen=True, eq=False)
+class LocalCourse:
+    """An SIR or SEIR outbreak in each node on its own."""
+
+    beta: Floats
+    recovery: float
+    incubation: float
+    """The rate of becoming infectious; 0 where there is no latent period."""
+    stepwise: bool
+    """Whether periods are geometric in whole steps, rather than exponential."""
+
+    @property
+    def r0(self) -> Floats:
+        return self.beta / self.recovery
+
+    @property
+    def final_size(self) -> Floats:
+        return final_size(self.r0)
+
+    @property
+    def latent_period(self) -> float:
+        return 1 / self.incubation if self.incubation else 0.0
+
+    @property
+    def founding(self) -> Floats:
+        """1 − q: the chance that one case's line does not die out."""
+        if not self.stepwise:
+            return 1 - 1 / np.maximum(self.r0, 1)
+        # q = μe / (1 − (1−μ)e), with e = exp(−β(1−q)), is solved for 1 − q by bisection.
+        low, high = np.zeros_like(self.beta), np.ones_like(self.beta)
+        for _ in range(60):
+            middle = (low + high) / 2
+            one_step = -np.expm1(-self.beta * middle)
+            below = one_step / (self.recovery + (1 - self.recovery) * one_step) > middle
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return np.where(self.r0 > 1, low, 0.0)
+
+    def exposure_that_infects(self, stay: Floats) -> Floats:
+        """The share of an outbreak's force on visitors that infects, since no one is infected twice.
+
+        It follows the rate equations of one outbreak, with visitors replaced after `stay`.
+        """
+        lively = self.r0 > 1
+        fastest = max(self.beta.max(), self.recovery, self.incubation)
+        step = 1.0 if self.stepwise else 0.05 / fastest
+        turnover = step / np.maximum(stay, step)
+        susceptible, exposed, infectious = np.ones_like(stay), np.zeros_like(stay), 1e-4 * lively
+        fresh, infected, force = np.ones_like(stay), np.zeros_like(stay), np.zeros_like(stay)
+        for _ in range(_MOST_STEPS):
+            if (exposed + infectious).max() < 1e-6:
+                break
+            hazard = self.beta * infectious * step
+            chance = -np.expm1(-hazard)
+            infected, force = infected + fresh * chance, force + hazard
+            fresh += (1 - fresh * (1 - chance)) * turnover - fresh * chance
+            new = susceptible * chance
+            falling_ill = exposed * self.incubation * step if self.incubation else new
+            susceptible, exposed = susceptible - new, exposed + new - falling_ill
+            infectious = infectious * (1 - self.recovery * step) + falling_ill
+        share = np.divide(infected, force, np.ones_like(stay), where=force > 0)
+        # A stay shorter than the step loses less than the step does.
+        return np.asarray(1 - (1 - share) * np.minimum(stay / step, 1))
+
+
+def outbreak_reactions(network: Network, disease: Disease) -> Reactions:
+    """The disease as arrays, if its outbreaks end, as the notion of invasion needs."""
+    reactions = reactions_of(disease, network)
+    if not reactions.burns_out:
+        raise InputError(
+            f"{disease!r} has no invasion threshold or risk: it can persist in a node, so any "
+            "travel at all spreads it in the end. Use SIR or SEIR without births, or simulate it."
+        )
+    return reactions
+
+
+def local_course(network: Network, disease: Disease, travel: Travel) -> LocalCourse:
+    """Read an SIR or SEIR course from a disease's transitions, whatever its class and names."""
+    reactions = outbreak_reactions(network, disease)
+    if isinstance(travel, RoutedTravel):
+        check_stepwise(reactions)
+    source, entry, infectious = reactions.infections[0]
+    rates = reactions.transition_rates
+    stages = {entry, infectious}
+    onward = rates[entry, infectious]
+    if (
+        len(reactions.infections) > 1
+        or set(np.flatnonzero(reactions.infected)) != stages
+        or rates[source].any()
+        or reactions.death_rate
+        or (entry != infectious and (onward < rates[entry].sum() or rates[infectious, entry]))
+    ):
+        raise InputError(
+            f"The theory covers SIR and SEIR without deaths, and {disease!r} is neither. Use "
+            "method='simulation' for its threshold, and ensemble for each node's risk."
+        )
+    beta = reactions.transmission[0] * (network.population if reactions.density_dependent else 1)
+    return LocalCourse(
+        beta, float(rates[infectious].sum()), float(onward), isinstance(travel, RoutedTravel)
+    )

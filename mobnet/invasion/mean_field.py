@@ -1,0 +1,93 @@
+"""Thresholds that treat all nodes of one degree alike."""
+
+import math
+
+import numpy as np
+import scipy
+
+from mobnet._support.checks import warn
+from mobnet._support.types import Floats, Ints
+from mobnet.errors import InputError
+from mobnet.invasion.local import LocalCourse
+from mobnet.invasion.recurrent_seeding import unit_flows
+from mobnet.invasion.results import InvasionThreshold
+from mobnet.models.interventions import Intervention, cut_shares
+from mobnet.models.leaving import Sparse
+from mobnet.models.recurrent import Diffusion
+from mobnet.models.routed import RoutedTravel
+from mobnet.models.travel import Travel
+from mobnet.networks.paths import betweenness, betweenness_by_degree, betweenness_exponent
+from mobnet.networks.view import Network
+
+
+def mean_field_threshold(
+    network: Network, local: LocalCourse, travel: Travel, intervention: Intervention | None
+) -> InvasionThreshold:
+    """R* = (R₀−1)(λα/μ) × the people in a typical node that travellers reach."""
+    if not isinstance(travel, RoutedTravel | Diffusion):
+        raise InputError(
+            f"There is no mean-field formula for {type(travel).__name__}. Use method='network'."
+        )
+    if np.ptp(local.beta) > 0:
+        raise InputError("The mean-field formula needs one R₀ for all nodes. Use method='network'.")
+    links, kept = _links_left(network, intervention)
+    degree, population = np.diff(links.indptr).astype(np.int64), network.population
+    columns: dict[str, Floats | Ints] = {"degree": degree}
+    eta = by_power_law = math.nan
+    if isinstance(travel, Diffusion):
+        rate = unit_flows(network, travel, None)[0]
+        excess = np.mean(degree * (degree - 1))
+        reach = population.mean() * excess / degree.mean() ** 2 if degree.any() else 0.0
+    else:
+        rate = travel.rate
+        columns["betweenness"] = crossing = betweenness(links)
+        reach = _crossed_population(degree, crossing, population)
+        eta = betweenness_exponent(degree, crossing)
+        if not math.isnan(eta):
+            linked = degree[degree > 0].astype(np.float64)
+            moments = np.sum(linked ** (1 + eta)) / (degree.mean() * np.sum(linked**eta))
+            by_power_law = population.mean() * moments
+    seeds = max(local.r0[0] - 1, 0) * kept * travel.infected_mobility * local.final_size[0]
+    per_person = float(seeds / local.recovery)
+    return InvasionThreshold(
+        method="mean_field",
+        rate=float(rate),
+        branching_ratio=float(rate * per_person * reach),
+        critical_rate=float(1 / (per_person * reach)) if per_person * reach > 0 else math.inf,
+        nodes=network.table(**columns),
+        eta=eta,
+        power_law_ratio=float(rate * per_person * by_power_law),
+    )
+
+
+def _crossed_population(degree: Ints, crossing: Floats, population: Floats) -> float:
+    """Σ Vₖ Nₖ bₖ / Σ Vₖ bₖ"""
+    if not degree.any():
+        return 0.0
+    if not crossing.any():
+        warn(
+            "No shortest path crosses a node, so the mean-field formula has no betweenness to go "
+            "by, and took every linked node to be visited alike. Prefer method='network'."
+        )
+        return float(population[degree > 0].mean())
+    classes, mean_crossing = betweenness_by_degree(degree, crossing)
+    residents = np.bincount(degree, population)[classes]
+    return float(residents @ mean_crossing / crossing.sum())
+
+
+def _links_left(network: Network, intervention: Intervention | None) -> tuple[Sparse, float]:
+    """The links that stay open, and the share of travel that is left on all of them."""
+    links = network.links
+    shares = cut_shares(intervention, network, links)
+    levels = np.unique(shares[shares < 1])
+    if len(levels) > 1 or (
+        intervention and intervention.trips == "lost" and 0 < np.mean(shares == 1) < 1
+    ):
+        raise InputError(
+            "The mean-field formula knows no single links: it takes closures with "
+            "trips='rerouted', and one share for all links. Use method='network'."
+        )
+    left = scipy.sparse.csr_array(links, copy=True)
+    left.data[shares == 1] = 0
+    left.eliminate_zeros()
+    return left, 1 - float(levels.sum())

@@ -1,0 +1,120 @@
+"""The threshold on the actual graph, from its seeding matrix."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mobnet._support.checks import warn
+from mobnet._support.types import Floats
+from mobnet.errors import InputError
+from mobnet.invasion.local import LocalCourse
+from mobnet.invasion.recurrent_seeding import recurrent_seeding
+from mobnet.invasion.results import InvasionThreshold
+from mobnet.invasion.seeding import Seeding
+from mobnet.invasion.spectrum import Mode, Spectrum
+from mobnet.models.interventions import Intervention
+from mobnet.models.leaving import ratio
+from mobnet.models.recurrent import TripsAndRelocations
+from mobnet.models.routed import RoutedTravel
+from mobnet.models.travel import Travel
+from mobnet.networks.view import Network
+
+_ERROR_AIMED_AT = 0.01
+_SIZES_TRIED = (1, 4, 16)
+_REPLICAS, _REPLICA_SHARE = 8, 1 / 64
+_FEWEST_PEOPLE = 30
+MOST_AWAY = 0.25
+
+
+class Estimator(NamedTuple):
+    """How to get a model's seeding matrix."""
+
+    seeding: Callable[[float], Seeding]
+    """Takes the size of the sample, as a multiple of the usual one."""
+    sampled: bool
+
+
+def estimator_of(
+    network: Network,
+    local: LocalCourse,
+    travel: Travel,
+    intervention: Intervention | None,
+    rng: np.random.Generator,
+) -> Estimator:
+    if isinstance(travel, TripsAndRelocations):
+        raise InputError(
+            "TripsAndRelocations has no single rate of travel, so no invasion threshold. For each "
+            "node's risk, use ensemble."
+        )
+    if isinstance(travel, RoutedTravel):
+        from mobnet.invasion.routed_seeding import RoutedSampler
+
+        return Estimator(RoutedSampler(network, local, travel, intervention, rng).seeding, True)
+    seeding = recurrent_seeding(network, local, travel, intervention)
+    return Estimator(lambda _size: seeding, False)
+
+
+def network_threshold(network: Network, estimator: Estimator) -> InvasionThreshold:
+    """R* is the spectral radius of 1 − exp(−m). The sample grows until its error is under 1%."""
+    for size in _SIZES_TRIED:
+        seeding = estimator.seeding(size)
+        spectrum = Spectrum(seeding.outbreaks())
+        critical, mode = spectrum.critical_rate, spectrum.mode(seeding.rate)
+        onset = spectrum.mode(critical) if math.isfinite(critical) else mode
+        error = _sampling_error(estimator, size, onset) if estimator.sampled else 0.0
+        if error < _ERROR_AIMED_AT:
+            break
+    else:
+        warn(f"Trips are so long and varied here that R* has a sampling error of {error:.1%}.")
+    if math.isfinite(critical):
+        _tell_limits(network, seeding, onset, critical)
+    return InvasionThreshold(
+        method="network",
+        rate=seeding.rate,
+        branching_ratio=mode.radius,
+        critical_rate=critical,
+        nodes=network.table(
+            contribution=mode.contribution, spreading=mode.spreading, exposure=mode.exposure
+        ),
+        relative_error=error,
+        confidence_interval=(critical * (1 - 1.96 * error), critical * (1 + 1.96 * error)),
+    )
+
+
+def _sampling_error(estimator: Estimator, size: float, mode: Mode) -> float:
+    """From the spread of small samples, each seen through the eigenvectors: δR* ∝ uᵀ δm v."""
+    if not mode.radius:
+        return 0.0
+    replicas = (estimator.seeding(size * _REPLICA_SHARE).outbreaks() for _ in range(_REPLICAS))
+    ratios = np.array([mode.exposure @ (replica @ mode.spreading) for replica in replicas])
+    return (
+        float(ratios.std(ddof=1) / ratios.mean() * math.sqrt(_REPLICA_SHARE))
+        if ratios.any()
+        else 1.0
+    )
+
+
+def share_away(population: Floats, seeding: Seeding, rate: float) -> Floats:
+    """The share of each node's residents, or of their infectious time, that is spent elsewhere."""
+    presence = seeding.presence
+    odds = rate * ratio(np.maximum(presence.away, presence.infectious_away), population)
+    return odds / (1 + odds)
+
+
+def _tell_limits(network: Network, seeding: Seeding, onset: Mode, critical: float) -> None:
+    population, excess = network.population, np.maximum(seeding.local.r0 - 1, 0)
+    # Within the critical window, N(R₀−1)³ < 1, no gap parts a major outbreak from a minor one.
+    small = (population < _FEWEST_PEOPLE) | (population * excess**3 < 1)
+    if onset.contribution @ small > 0.5:
+        warn(
+            "R* is only a rough guide here: the nodes that matter most are too small for an "
+            f"outbreak to be all or nothing, with under {_FEWEST_PEOPLE} people or N(R₀−1)³ < 1. "
+            "Check it with method='simulation'."
+        )
+    elif onset.contribution @ share_away(population, seeding, critical) > MOST_AWAY:
+        warn(
+            f"The critical rate is only a rough guide here: at that rate over {MOST_AWAY:.0%} of "
+            "people would be away, and the theory assumes few. Check it with method='simulation'."
+        )

@@ -1,0 +1,54 @@
+"""The result of `invasion_threshold`."""
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class InvasionThreshold:
+    """Whether, and from what rate of travel, a local outbreak invades the network.
+
+    Attributes:
+        method: `"network"`, `"mean_field"` or `"simulation"`. What a method does not give is NaN.
+        rate: The rate of travel that was asked about.
+        branching_ratio: R*, the number of outbreaks that one founds while the invasion grows.
+        critical_rate: The rate at which R* = 1; infinite if no rate reaches that.
+        nodes: By id. `"network"`: `contribution`, a node's share of R*, which is the product of
+            `spreading` and `exposure`, the right and left eigenvectors; each adds up to 1.
+            `"mean_field"`: `degree` and `betweenness`.
+        relative_error: The standard error of R* and of the critical rate, from sampling, as a share.
+        confidence_interval: 95% limits of the critical rate, from sampling alone.
+        eta: The exponent of mean betweenness against degree, bₖ ∝ k^η.
+        power_law_ratio: The mean-field R* if Nₖ ∝ k and bₖ ∝ k^η held exactly.
+    """
+
+    method: str
+    rate: float
+    branching_ratio: float
+    critical_rate: float
+    nodes: pd.DataFrame
+    relative_error: float = 0.0
+    confidence_interval: tuple[float, float] = (math.nan, math.nan)
+    eta: float = math.nan
+    power_law_ratio: float = math.nan
+
+    @property
+    def invades(self) -> bool:
+        """Whether the rate lies above the critical one."""
+        return self.rate > self.critical_rate
+
+    @property
+    def travel_cut(self) -> float:
+        """The share of all travel that must be cut to bring R* down to 1."""
+        return 1 - self.critical_rate / self.rate if self.invades else 0.0
+
+    def __repr__(self) -> str:
+        ratio = "" if math.isnan(self.branching_ratio) else f"R* = {self.branching_ratio:.3g} "
+        error = f" ± {self.relative_error:.1%}" if self.relative_error >= 5e-4 else ""
+        verdict = f"invades; cut travel by {self.travel_cut:.0%}" if self.invades else "contained"
+        return (
+            f"<InvasionThreshold ({self.method}): {ratio}at rate {self.rate:.3g}, "
+            f"critical rate {self.critical_rate:.3g}{error}, {verdict}>"
+        )

@@ -1,0 +1,179 @@
+"""Adding up, row by row, the infection that a sample of trips carries between nodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mobnet._support.jit import as_int64, inlined, kernel, lean_kernel, prefetch
+from mobnet._support.types import Array, Floats, Ints
+from mobnet.invasion.itineraries import Itineraries
+from mobnet.invasion.seeding import BROUGHT_HOME, CAUGHT, PASSED_ON, TAKEN_OUT, WAYS
+
+_NEGLIGIBLE = 1e-7
+_LOOK_AHEAD = 12
+
+
+class Carriers(NamedTuple):
+    """The disease, as a traveller carries it."""
+
+    recovery: float
+    incubation: float
+    infected_mobility: float
+    r0: Floats
+    escape: Floats
+    """[node]: e, the chance that one step of an infectious visitor founds no outbreak."""
+    step_worth: Floats
+    """[node]: (1 − e) / (1 − q), the number of cases that are as likely to found one."""
+
+
+@kernel
+def count_presence(sample: Itineraries) -> tuple[Floats, Floats, Floats]:
+    """For each node: its visitors, the trips a step that they belong to, and its residents away."""
+    size = len(sample.first_trip) - 1
+    visitors, callers, away = np.zeros(size), np.zeros(size), np.zeros(size)
+    last_caller = np.zeros(size, dtype=np.int64)
+    for trip in sample.trips:
+        last = trip["first"] + 2 * trip["hops"] - 1
+        for stop in range(trip["first"], last):
+            node = sample.stops[stop]
+            visitors[node] += trip["weight"]
+            callers[node] += trip["weight"] * (last_caller[node] != last)
+            last_caller[node] = last
+        visitors[sample.stops[last - trip["hops"]]] += trip["weight"] * trip["stay"]
+        away[sample.stops[last]] += trip["weight"] * (last - trip["first"] + trip["stay"])
+    return visitors, callers, away
+
+
+@kernel
+def index_visits(sample: Itineraries) -> tuple[Ints, Array]:
+    """Where each node's visits start, and the visits as (trip, stop)."""
+    size = len(sample.first_trip) - 1
+    first_visit = np.zeros(size + 2, dtype=np.int64)
+    for trip in sample.trips:
+        for stop in range(trip["first"], trip["first"] + 2 * trip["hops"] - 1):
+            first_visit[sample.stops[stop] + 2] += 1
+    for node in range(size):
+        first_visit[node + 2] += first_visit[node + 1]
+    visits = np.empty((first_visit[-1], 2), dtype=np.uint32)
+    for number in range(len(sample.trips)):
+        first = sample.trips[number]["first"]
+        for stop in range(first, first + 2 * sample.trips[number]["hops"] - 1):
+            slot = first_visit[sample.stops[stop] + 1]
+            visits[slot, 0], visits[slot, 1] = number, stop
+            first_visit[sample.stops[stop] + 1] += 1
+    return first_visit[:-1], visits
+
+
+@kernel
+def seeding_row(
+    sample: Itineraries, carriers: Carriers, node: int, visits: Array, row: Floats
+) -> tuple[Array, Array]:
+    """The columns and amounts of one row. `row` is blank space, [node, way], and is left blank."""
+    _add_row(sample, carriers, node, visits, row)
+    columns, count = np.empty(len(row) + 1, dtype=np.int32), 0
+    for other in range(len(row)):
+        columns[count] = other
+        count += row[other, TAKEN_OUT] + row[other, PASSED_ON] + row[other, CAUGHT] > 0
+    amounts = np.empty((count, WAYS), dtype=np.float32)
+    for entry in range(count):
+        for way in range(WAYS):
+            amounts[entry, way], row[columns[entry], way] = row[columns[entry], way], 0.0
+    return columns[:count].copy(), amounts
+
+
+@inlined
+def _add_row(
+    sample: Itineraries, carriers: Carriers, node: int, visits: Array, row: Floats
+) -> None:
+    latent = 1.0 / carriers.incubation if carriers.incubation else 0.0
+    leaving = carriers.infected_mobility / carriers.recovery
+    for number in range(sample.first_trip[node], sample.first_trip[node + 1]):
+        trip = sample.trips[number]
+        exposed, infectious = trip["weight"] * latent, trip["weight"] * leaving
+        _carry(sample, carriers, trip, trip["first"], exposed, infectious, row, as_int64(TAKEN_OUT))
+
+    for visit in range(len(visits)):
+        if visit + _LOOK_AHEAD < len(visits):
+            prefetch(sample.trips, as_int64(visits[visit + _LOOK_AHEAD, 0]))
+            prefetch(sample.stops, as_int64(visits[visit + _LOOK_AHEAD, 1]))
+        trip, stop = sample.trips[visits[visit, 0]], as_int64(visits[visit, 1])
+        steps = 1 + trip["stay"] * (stop == trip["first"] + trip["hops"] - 1)
+        exposed, infectious = _infected_within(carriers, steps)
+        caught = trip["weight"] * carriers.r0[node]
+        still_infected = _carry(
+            sample, carriers, trip, stop + 1, caught * exposed, caught * infectious,
+            row, as_int64(PASSED_ON),
+        )  # fmt: skip
+        home = sample.stops[trip["first"] + 2 * trip["hops"] - 1]
+        row[home, BROUGHT_HOME] += still_infected
+        row[home, CAUGHT] += caught * steps
+
+
+@lean_kernel
+def _carry(
+    sample: Itineraries,
+    carriers: Carriers,
+    trip: Array,
+    first: int,
+    exposed: float,
+    infectious: float,
+    row: Floats,
+    way: int,
+) -> float:
+    """Follow those who reach stop `first` infected. Returns how many still are on getting home."""
+    destination = trip["first"] + trip["hops"] - 1
+    negligible = _NEGLIGIBLE * (exposed + infectious)
+    mu, sigma = carriers.recovery, carriers.incubation
+    for stop in range(first, destination + trip["hops"]):
+        node = sample.stops[np.uint64(stop)]
+        if trip["stay"] and stop == destination:
+            steps = 1 + trip["stay"]
+            row[node, way] += _worth_of_stay(carriers, node, steps, exposed, infectious)
+            exposed, infectious = _aged(carriers, steps, exposed, infectious)
+        else:
+            row[node, way] += infectious * carriers.step_worth[node]
+            exposed, infectious = exposed * (1 - sigma), infectious * (1 - mu) + exposed * sigma
+        if exposed + infectious < negligible:
+            return 0.0
+    return exposed + infectious
+
+
+@inlined
+def _infected_within(carriers: Carriers, steps: int) -> tuple[float, float]:
+    """Of one person infected in each of `steps`, the exposed and the infectious afterwards."""
+    exposed, infectious = (1.0, 0.0) if carriers.incubation else (0.0, 1.0)
+    if steps == 1:
+        return exposed, infectious
+    late_exposed, late_infectious = _aged(carriers, steps, exposed, infectious)
+    return (
+        (1.0 - late_exposed) / carriers.incubation if carriers.incubation else 0.0,
+        (1.0 - late_exposed - late_infectious) / carriers.recovery,
+    )
+
+
+@lean_kernel
+def _aged(carriers: Carriers, steps: int, exposed: float, infectious: float) -> tuple[float, float]:
+    latent, ill = 1.0 - carriers.incubation, 1.0 - carriers.recovery
+    fallen_ill = exposed * carriers.incubation * _mixed_powers(latent, ill, steps)
+    return exposed * latent**steps, infectious * ill**steps + fallen_ill
+
+
+@lean_kernel
+def _worth_of_stay(
+    carriers: Carriers, node: int, steps: int, exposed: float, infectious: float
+) -> float:
+    """One visitor founds at most one outbreak, so a stay is worth less than the sum of its steps."""
+    going_on, latent = carriers.escape[node] * (1.0 - carriers.recovery), 1.0 - carriers.incubation
+    late_start = carriers.incubation * going_on * _mixed_powers(latent, going_on, steps - 1)
+    used = infectious * (1.0 - going_on**steps) + exposed * (
+        1.0 - latent ** (steps - 1) - late_start
+    )
+    return float(carriers.step_worth[node] * max(used, 0.0) / (1.0 - going_on))
+
+
+@lean_kernel
+def _mixed_powers(a: float, b: float, terms: int) -> float:
+    """aⁿ⁻¹ + aⁿ⁻²b + … + bⁿ⁻¹, for n `terms` from 1."""
+    if abs(a - b) < 1e-9:
+        return terms * ((a + b) / 2) ** (terms - 1)
+    return (a**terms - b**terms) / (a - b)

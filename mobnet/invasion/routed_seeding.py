@@ -1,0 +1,81 @@
+"""The seeding matrix of routed travel, from a sample of its trips."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from mobnet._support.memory import require_memory
+from mobnet.invasion.itineraries import Itineraries, draw_itineraries
+from mobnet.invasion.local import LocalCourse
+from mobnet.invasion.routed_kernels import Carriers, count_presence, index_visits, seeding_row
+from mobnet.invasion.seeding import TAKEN_OUT, WAYS, Presence, Seeding
+from mobnet.models.interventions import Intervention
+from mobnet.models.leaving import ratio
+from mobnet.models.routed import RoutedTravel
+from mobnet.networks.view import Network
+from mobnet.simulation.routed.trips import plan_trips
+
+_LEAST_TRIPS = 400_000
+_TRIPS_A_NODE = 150
+_PILOT_TRIPS = 2_000
+_USUAL_HOPS = 8  # Longer trips cost more and tell more, so fewer of them are drawn.
+_BYTES_AN_ENTRY = 64  # With the copies that the eigenvalue solver makes.
+
+
+class RoutedSampler:
+    """Draws independent estimates of one seeding matrix."""
+
+    def __init__(
+        self,
+        network: Network,
+        local: LocalCourse,
+        travel: RoutedTravel,
+        intervention: Intervention | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self._population, self._local, self._rng = network.population, local, rng
+        self._rate = float(travel.rate)
+        in_force = intervention and dataclasses.replace(intervention, start=0)
+        self._tables = plan_trips(network, travel, in_force)
+        founding = local.founding
+        self._carriers = Carriers(
+            recovery=local.recovery,
+            incubation=local.incubation,
+            infected_mobility=float(travel.infected_mobility),
+            r0=local.r0,
+            escape=np.exp(-local.beta * founding),
+            step_worth=np.divide(
+                -np.expm1(-local.beta * founding), founding, local.beta.copy(), where=founding > 0
+            ),
+        )
+        hops = self._draw(_PILOT_TRIPS).trips["hops"]
+        length = max(float(hops.mean()) / _USUAL_HOPS, 1.0) if len(hops) else 1.0
+        self._usual_trips = int((_LEAST_TRIPS + _TRIPS_A_NODE * network.size) / length**1.5)
+
+    def _draw(self, trips: int) -> Itineraries:
+        return draw_itineraries(*self._tables, self._population, trips, self._rng)
+
+    def seeding(self, sample_size: float) -> Seeding:
+        """An estimate from `sample_size` times the usual number of trips."""
+        sample, size = self._draw(math.ceil(sample_size * self._usual_trips)), len(self._population)
+        first_visit, visits = index_visits(sample)
+        row = np.zeros((size, WAYS))
+        columns, amounts, held, steps_out = [], [], 0, np.zeros(size)
+        steps_a_case = ratio(1.0, self._carriers.step_worth)
+        for node in range(size):
+            own_visits = visits[first_visit[node] : first_visit[node + 1]]
+            reached, sent = seeding_row(sample, self._carriers, node, own_visits, row)
+            columns.append(reached)
+            amounts.append(sent)
+            steps_out[node] = sent[:, TAKEN_OUT] @ steps_a_case[reached]
+            held += len(reached)
+            if node % 1024 == 1023:
+                require_memory(held * _BYTES_AN_ENTRY, "The seeding matrix", "Use fewer nodes.")
+        starts = np.cumsum([0, *map(len, columns)])
+        visitors, callers, away = count_presence(sample)
+        presence = Presence(
+            visitors, ratio(visitors, callers), away, steps_out * self._local.recovery
+        )
+        entries = np.concatenate(columns), np.concatenate(amounts)
+        return Seeding(self._local, self._rate, starts, *entries, presence)

@@ -1,0 +1,64 @@
+"""The seeding matrix: how much infection an outbreak in one node sends to each other one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from mobnet._support.types import Array, Floats, Ints
+from mobnet.invasion.local import LocalCourse
+
+TAKEN_OUT, PASSED_ON, BROUGHT_HOME, CAUGHT = range(4)
+WAYS = 4
+
+
+class Presence(NamedTuple):
+    """Who is where on average, for each node, at a rate of 1."""
+
+    visitors: Floats
+    visitor_stay: Floats
+    """The time that one trip spends there, both ways together; it does not depend on the rate."""
+    away: Floats
+    infectious_away: Floats
+    """The residents who would be away if all were cases, for the infectious part of their illness."""
+
+
+@dataclass(frozen=True, eq=False)
+class Seeding:
+    """What travel carries from row to column, at a rate of 1, if the row's attack rate is 1.
+
+    The unit is a case: a short visit counts as the fraction of a case that is as likely to found
+    an outbreak. Each entry has four amounts:
+
+    - TAKEN_OUT: by the row's residents, who leave infected;
+    - PASSED_ON: by travellers infected in the row, further along their trips;
+    - BROUGHT_HOME: by the column's residents, infected in the row and still so when they return;
+    - CAUGHT: all of the column's residents infected in the row, which seeds nothing more.
+    """
+
+    local: LocalCourse
+    rate: float
+    """The rate of travel that was asked about."""
+    starts: Ints
+    columns: Array
+    amounts: Array
+    """[entry, way]"""
+    presence: Presence
+
+    @cached_property
+    def rows(self) -> Array:
+        return np.repeat(np.arange(len(self.local.beta), dtype=np.int32), np.diff(self.starts))
+
+    def outbreaks(self) -> "scipy.sparse.csr_array":
+        """m: the outbreaks that one in the row is expected to found in the column, at a rate of 1."""
+        expected = self.local.final_size[self.rows]
+        expected *= self.amounts[:, :CAUGHT] @ np.ones(CAUGHT, dtype=self.amounts.dtype)
+        expected *= self.local.founding[self.columns]
+        expected[self.rows == self.columns] = 0
+        size = len(self.local.beta)
+        pattern = self.columns.copy(), self.starts.astype(np.int32)
+        matrix = scipy.sparse.csr_array((expected, *pattern), (size, size))
+        matrix.eliminate_zeros()
+        return matrix

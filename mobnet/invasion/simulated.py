@@ -1,0 +1,133 @@
+"""The critical rate from runs alone."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mobnet._support.progress import progress_bar
+from mobnet._support.threads import on_all_cores
+from mobnet._support.types import Floats
+from mobnet.errors import InputError
+from mobnet.invasion.local import outbreak_reactions
+from mobnet.invasion.results import InvasionThreshold
+from mobnet.models.interventions import Intervention
+from mobnet.models.recurrent import TripsAndRelocations
+from mobnet.models.routed import RoutedTravel
+from mobnet.models.transitions import Disease
+from mobnet.models.travel import Travel
+from mobnet.networks.view import Network
+from mobnet.simulation.setting import Setting, prepare
+
+_SEED_CASES = 20
+_FEWEST_NODES = 10
+_SCOUTING_STRIDE, _GRID_STRIDE = 2.0, 1.2
+_CLEAR_BY = 3  # Standard errors by which the grid's ends must miss the target.
+_RESAMPLES = 2_000
+
+Sizes = Callable[[float, int], Floats]
+
+
+def simulated_threshold(
+    network: Network,
+    disease: Disease,
+    travel: Travel,
+    intervention: Intervention | None,
+    runs: int,
+    rng: np.random.Generator,
+    progress: bool,
+) -> InvasionThreshold:
+    """The rate at which a seeded node leads, on average, to outbreaks in V^⅓ others.
+
+    That is the mean size of a critical cluster in a random graph. Below the threshold the mean
+    stays bounded as V grows, and above it grows as V, so this rate tends to the true one.
+    """
+    if isinstance(travel, TripsAndRelocations) or travel.rate is None:
+        raise InputError("method='simulation' varies the rate of travel, so travel needs a rate.")
+    inhabited = np.count_nonzero(network.people)
+    if inhabited < _FEWEST_NODES:
+        raise InputError(
+            f"method='simulation' needs {_FEWEST_NODES} inhabited nodes to tell an invasion from "
+            f"a cluster, and there are {inhabited}. Use ensemble for a network this small."
+        )
+    reactions = outbreak_reactions(network, disease)
+    in_force = intervention and dataclasses.replace(intervention, start=0)
+    top = 1 / max(travel.infected_mobility, 1) if isinstance(travel, RoutedTravel) else 100.0
+    estimate, resampled = math.inf, np.full(1, math.inf)
+    if reactions.local_r0(network.population).max() > 1:
+        with progress_bar("Runs", None, progress) as advance:
+            sizes = _sampler(network, Setting(disease, travel, intervention=in_force), rng, advance)
+            start = 1e-3 / float(network.people.max())
+            estimate, resampled = _locate(sizes, inhabited ** (1 / 3), start, top, runs, rng)
+    low, high = np.quantile(resampled, [0.025, 0.975], method="nearest")
+    return InvasionThreshold(
+        method="simulation",
+        rate=float(travel.rate),
+        branching_ratio=math.nan,
+        critical_rate=estimate,
+        nodes=network.table(population=network.people),
+        relative_error=(high - low) / estimate / 3.92 if math.isfinite(estimate) else math.nan,
+        confidence_interval=(float(low), float(high)),
+    )
+
+
+def _sampler(
+    network: Network, setting: Setting, rng: np.random.Generator, advance: Callable[[int], None]
+) -> Sizes:
+    """A function from a rate and a number of runs to the further outbreaks in each run."""
+    people = network.people
+
+    def sizes(rate: float, runs: int) -> Floats:
+        travel = dataclasses.replace(setting.travel, rate=rate)  # type: ignore[call-arg]
+        runner = prepare(network, dataclasses.replace(setting, travel=travel))
+
+        def run(task: tuple[int, int]) -> int:
+            seed, entropy = task
+            initial = np.zeros(network.size, dtype=np.int64)
+            initial[seed] = min(_SEED_CASES, people[seed])
+            outcome = runner.engine.run(
+                initial, runner.outbreak_cases, np.random.default_rng(entropy),
+                record_nodes=False, tick=lambda _steps: None,
+            )  # fmt: skip
+            advance(1)
+            return int(np.sum(~np.isnan(outcome.outbreak_time) & (initial == 0)))
+
+        seeds = rng.choice(network.size, runs, p=people / people.sum())
+        tasks = zip(seeds, rng.integers(2**63, size=runs), strict=True)
+        return np.array(list(on_all_cores(run, tasks)), dtype=np.float64)
+
+    return sizes
+
+
+def _locate(
+    sizes: Sizes, target: float, start: float, top: float, runs: int, rng: np.random.Generator
+) -> tuple[float, Floats]:
+    """Scout with few runs, then widen a fine grid until it brackets the target beyond doubt."""
+    rate = min(start, top)
+    while sizes(rate, max(runs // 10, 10)).mean() < target:
+        if rate == top:
+            return math.inf, np.full(1, math.inf)
+        rate = min(rate * _SCOUTING_STRIDE, top)
+
+    def margin(rate: float) -> float:
+        return float(grid[rate].mean() - target) / (grid[rate].std() / math.sqrt(runs) + 1e-9)
+
+    rate /= math.sqrt(_SCOUTING_STRIDE)
+    grid = {rate: sizes(rate, runs)}
+    while margin(lowest := min(grid)) > -_CLEAR_BY and lowest > start:
+        grid[lowest / _GRID_STRIDE] = sizes(lowest / _GRID_STRIDE, runs)
+    while margin(highest := max(grid)) < _CLEAR_BY and highest < top:
+        grid[min(highest * _GRID_STRIDE, top)] = sizes(min(highest * _GRID_STRIDE, top), runs)
+
+    rates = np.array(sorted(grid))
+    samples = np.array([grid[rate] for rate in rates])
+    again = (rng.choice(each, (_RESAMPLES, runs)).mean(axis=1) for each in samples)
+    resampled = [_crossing(rates, means, target) for means in zip(*again, strict=True)]
+    return _crossing(rates, samples.mean(axis=1), target), np.array(resampled)
+
+
+def _crossing(rates: Floats, means: Floats | tuple[float, ...], target: float) -> float:
+    """Interpolate on logarithms. The true means rise with the rate, so noisy ones are sorted."""
+    rising = np.log(np.maximum(np.sort(means), 1e-9))
+    return math.exp(np.interp(math.log(target), rising, np.log(rates), right=math.inf))

@@ -1,0 +1,69 @@
+"""The rate of travel at which a local outbreak goes global."""
+
+from typing import Literal
+
+from mobnet._support.checks import as_generator, check_choice, check_count
+from mobnet._support.types import AnyGraph, Rng
+from mobnet.invasion.local import local_course
+from mobnet.invasion.mean_field import mean_field_threshold
+from mobnet.invasion.network import estimator_of, network_threshold
+from mobnet.invasion.results import InvasionThreshold
+from mobnet.invasion.simulated import simulated_threshold
+from mobnet.models.interventions import Intervention
+from mobnet.models.transitions import Disease
+from mobnet.models.travel import Travel, check_travel
+from mobnet.networks.view import as_network
+
+
+def invasion_threshold(
+    graph: AnyGraph,
+    disease: Disease,
+    travel: Travel,
+    *,
+    method: Literal["network", "mean_field", "simulation"] = "network",
+    intervention: Intervention | None = None,
+    runs: int = 200,
+    rng: Rng = 0,
+    progress: bool = False,
+) -> InvasionThreshold:
+    """The branching ratio R* of outbreaks, and the rate of travel at which it is 1.
+
+    - `"network"` works on the actual graph. With mᵢⱼ the outbreaks that one in i is expected to
+      found in j, R* is the spectral radius of 1 − exp(−m).
+    - `"mean_field"` is the formula of Meloni et al. (2011), R* = (R₀−1)(λα/μ) ΣVₖNₖbₖ / ΣVₖbₖ,
+      or for `Diffusion` that of Colizza and Vespignani. It can be off several times over.
+    - `"simulation"` finds, from runs alone, the rate at which a seeded node leads on average to
+      outbreaks in V^⅓ others.
+
+    Avoidance (`h`, `cancel_trips`) enters only the last.
+
+    Args:
+        graph: Nodes with a `population`; an edge's `weight` is its traffic, never a length.
+        disease: `SIR` or `SEIR`; for `"simulation"`, any whose outbreaks end.
+        travel: `RoutedTravel`, `Commuting`, `DirectCoupling` or `Diffusion`.
+        method: One of the three above.
+        intervention: Closed nodes and cut links, in force from the outset.
+        runs: For `"simulation"`, the runs at each rate near the threshold.
+        rng: A seed or a generator, for the sample of routed trips or for the runs. The default is
+            fixed, so the same call gives the same answer.
+        progress: Whether `"simulation"` shows a progress bar.
+
+    Examples:
+        >>> G = mn.with_populations(mn.configuration_model(200, rng=1), by="degree")
+        >>> flu = mn.SIR(r0=1.5, recovery_rate=0.25)
+        >>> threshold = mn.invasion_threshold(G, flu, mn.RoutedTravel(rate=1e-3))
+        >>> threshold.invades, 1e-5 < threshold.critical_rate < 1e-4
+        (True, True)
+    """
+    check_choice("method", method, ("network", "mean_field", "simulation"))
+    check_travel(travel)
+    runs = check_count("runs", runs, 10)
+    generator, network = as_generator(rng), as_network(graph)
+    if method == "simulation":
+        return simulated_threshold(
+            network, disease, travel, intervention, runs, generator, progress
+        )
+    local = local_course(network, disease, travel)
+    if method == "mean_field":
+        return mean_field_threshold(network, local, travel, intervention)
+    return network_threshold(network, estimator_of(network, local, travel, intervention, generator))
