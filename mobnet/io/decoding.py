@@ -2,6 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from itertools import islice
+from string import ascii_letters
 
 from mobnet._support.checks import shown, warn
 from mobnet.errors import InputError
@@ -17,7 +20,7 @@ _BYTE_ORDER_MARKS = {
 _CODE_PAGES = {"cp1252": "Windows-1252", "mac_roman": "Mac Roman"}
 _COMMON_LETTERS = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßœ"
 _COMMON_SIGNS = "‘’“”„«»–—…€£°©®§²³\u00a0"
-_WORD_BEYOND_ASCII = re.compile(rb"[A-Za-z]{0,30}[\x80-\xff][A-Za-z\x80-\xff]{0,30}")
+_BEYOND_ASCII = re.compile(rb"[\x80-\xff][A-Za-z\x80-\xff]{0,30}")
 _UTF8_SEQUENCE = re.compile(rb"[\xc3-\xc5\xd0\xd1][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}")
 
 
@@ -63,7 +66,7 @@ def _decode_legacy(source: Source, known: str | None, offset: int) -> str:
     if known:
         problem = f"the text is not valid {known}. The file is damaged, or needs another encoding=."
         raise located(source.name, line, problem)
-    words = list(dict.fromkeys(_WORD_BEYOND_ASCII.findall(source.data)))[:2000]
+    words = list(dict.fromkeys(islice(_words_beyond_ascii(source.data), 20_000)))
     scores = {
         page: sum(len(word) for word in words if _is_plausible(word.decode(page, "replace")))
         for page in _CODE_PAGES
@@ -77,6 +80,12 @@ def _decode_legacy(source: Source, known: str | None, offset: int) -> str:
         f"{shown(words[0].decode(page))}; if that looks wrong, give encoding=."
     )
     return text
+
+
+def _words_beyond_ascii(data: bytes) -> Iterator[bytes]:
+    for found in _BEYOND_ASCII.finditer(data):
+        before = data[max(found.start() - 30, 0) : found.start()]
+        yield before[len(before.rstrip(ascii_letters.encode())) :] + found[0]
 
 
 def _is_plausible(text: str) -> bool:
@@ -99,6 +108,6 @@ def _unknown_encoding(data: bytes) -> str:
         return "the text is UTF-8 but for a broken character here. Mend it, or give encoding=."
     from charset_normalizer import from_bytes
 
-    best = from_bytes(data[: 2**20]).best()
+    best = from_bytes(b" ".join(islice(_words_beyond_ascii(data), 20_000))).best()
     guess = f", perhaps {best.encoding!r}" if best else ""
     return f"the text is not UTF-8, UTF-16, Windows-1252 or Mac Roman. Give encoding={guess}."

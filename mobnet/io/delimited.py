@@ -27,14 +27,11 @@ def split_text(source: Source, dialect: Dialect, choices: Choices) -> Grid:
     text, delimiter = decode(source, dialect.encoding), dialect.delimiter
     if hint := _EXCEL_HINT.match(text):
         text, delimiter = text[hint.end() :], delimiter or hint[1]
-    sample = [
-        line.strip(" \r\n")
-        for line in islice(filter(str.strip, _lines(text[: 2**22])), SAMPLE_ROWS)
-    ]
-    data = [line for line in sample if not is_comment([line])]
+    lines = (line.strip(" \r\n") for line in _lines(text[: 2**22]) if line.strip())
+    data = list(islice((line for line in lines if not is_comment([line])), SAMPLE_ROWS))
     if data and all(map(_ATTRIBUTE_DICT.fullmatch, data[:-1] or data)):
         return _networkx_edge_list(source.name, text)
-    delimiter = delimiter or _delimiter_by_header(sample, choices) or _delimiter_by_count(data)
+    delimiter = delimiter or _delimiter_by_header(data, choices) or _delimiter_by_count(data)
     grid = _split(source.name, text, delimiter)
     grid.ends_abruptly = not text.endswith(("\n", "\r"))
     return grid
@@ -53,13 +50,18 @@ def _cells_of(line: str, delimiter: str) -> list[str]:
 
 
 def _delimiter_by_header(sample: list[str], choices: Choices) -> str | None:
-    lines = [line[:10_000] for line in sample[:30] if not is_comment([line])]
+    lines = [line[:10_000] for line in sample[:30]]
     for delimiter in _DELIMITERS:
         if any(roles_named(_cells_of(line, delimiter), choices) > 1 for line in lines):
             return delimiter
-    for delimiter in ",\t;|":
-        if lines and roles_named(_cells_of(lines[0], delimiter)[:1], choices):
-            return delimiter if len(lines) < 2 or delimiter in lines[1] + "," else None
+    if not lines:
+        return None
+    words = [line.split() for line in lines[:2]]
+    if roles_named(words[0], choices) > 1 and len(words[0]) == len(words[-1]):
+        return " "
+    for delimiter in ",\t;|":  # A node table may name nothing but its ids.
+        if roles_named(_cells_of(lines[0], delimiter)[:1], choices):
+            return delimiter
     return None
 
 

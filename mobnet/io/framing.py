@@ -12,7 +12,7 @@ from mobnet.io.sources import check_cells, located
 from mobnet.io.table import Table
 
 _NOTE_WORD = re.compile(
-    r"(data |foot)?(sources?|notes?|quellen?|fuente|fonte|bron|stand|copyright) ?:(\s|$)", re.I
+    r"(data |foot)?(sources?|notes?|quellen?|fuente|fonte|bron|stand|copyright)( ?:\s| ?:?$)", re.I
 )
 _NOTE_SIGN = re.compile(r"[*©†]|_{3}|-{3}|\(?\d\)|\[\d\]")
 
@@ -161,7 +161,9 @@ def _is_note(grid: Grid, cells: list[str], *, set_apart: bool) -> bool:
         return False
     if len(cells) > 1:
         return bool(_NOTE_SIGN.match(text)) or (set_apart and words > 3)
-    return bool(_NOTE_SIGN.match(text)) or words > 3 or (words > 1 and (set_apart or ":" in text))
+    # The name of a place, with the rest of its row missing, must not pass for a note.
+    is_prose = words > 5 or (words > 1 and (set_apart or ":" in text or text.endswith(".")))
+    return is_prose or bool(_NOTE_SIGN.match(text))
 
 
 def _data_rows(grid: Grid, first: int, end: int, header: list[str] | None) -> list[int]:

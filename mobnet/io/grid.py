@@ -59,12 +59,13 @@ class Grid:
 
     @cached_property
     def sample(self) -> list[int]:
-        """The first rows that are not blank."""
-        rows = []
+        """The first rows that are not blank. Comments do not count towards their number."""
+        rows, seen = [], 0
         for row in range(len(self.rows)):
-            if self.cells(row):
+            if cells := self.cells(row):
                 rows.append(row)
-                if len(rows) == SAMPLE_ROWS:
+                seen += not is_comment(cells)
+                if seen == SAMPLE_ROWS:
                     break
         return rows
 

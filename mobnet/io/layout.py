@@ -15,7 +15,8 @@ def positions(graph: AnyGraph) -> dict[NodeId, tuple[float, float]]:
     """The (x, y) of each node, to be drawn with equal scales on both axes.
 
     Latitudes and longitudes give a map, in degrees of latitude. Failing those, planar `x` and `y`
-    are used as they are; failing those too, a force layout that is the same each time.
+    are used as they are; failing those too, a force layout that is the same each time. It has
+    a generator of its own, and afterwards igraph draws from Python's `random`, as by default.
     """
     points = place(contents_of(graph)).tolist()
     return {node: (x, y) for node, (x, y) in zip(as_networkx(graph), points, strict=True)}
@@ -41,7 +42,7 @@ def is_planar(contents: Contents) -> bool:
 def _coordinates(contents: Contents, across: str, up: str) -> Floats | None:
     """The pair of attributes, if at least half of the nodes have both."""
     points = np.column_stack([contents.numbers(across), contents.numbers(up)])
-    unknown = np.isnan(points).any(axis=1)
+    unknown = ~(np.abs(points) < np.finfo(np.float32).max).all(axis=1)
     points[unknown] = np.nan
     return points if unknown.size and unknown.mean() <= 0.5 else None
 

@@ -65,7 +65,7 @@ def read_places(
     grid = open_grid(open_source(path), dialect, choices)
     ids, columns = node_columns(grid, dialect, choices, needs_population=True)
     places = pd.DataFrame(columns, index=id_index(ids))
-    return places.astype({"population": np.float64})
+    return places.astype({role: np.float64 for role in choices if role != "id" and role in places})
 
 
 def read_distances(
@@ -133,8 +133,8 @@ def node_columns(
     grid: Grid, dialect: Dialect, choices: Choices, *, needs_population: bool = False
 ) -> tuple[list[str], dict[str, list[Any]]]:
     """The ids of a node table, and its columns under their standard names. None is a blank."""
-    top = find_top(grid, dialect, choices).row
-    table = frame(grid, dialect, top, headed=dialect.header_row != 0)
+    top = find_top(grid, dialect, choices)
+    table = frame(grid, dialect, top.row, headed=dialect.header_row != 0)
     # Chosen columns come first, so that no usual name claims one of them for another role.
     for role in sorted(choices, key=lambda role: choices[role] is None):
         _assign(table, role, choices[role], needs_population=needs_population)
@@ -143,6 +143,8 @@ def node_columns(
         if len(found) == 1 and (role == "label" or table.is_numeric(found[0])):
             table.roles[found[0]] = role
     column_of = {role: column for column, role in sorted(table.roles.items())}
+    if not top.is_header and dialect.header_row is None:
+        _check_header(table, choices, column_of.get("population"))
     table.leave_out(_headings_and_totals(table, column_of["id"], column_of.get("population")))
     if not table.rows:
         raise table.error(None, "the table has a header but no rows.")
@@ -150,7 +152,19 @@ def node_columns(
     columns = {role: _role_values(table, column, role) for role, column in column_of.items()}
     columns |= table.other_columns()
     table.tell_left_out()
+    people = columns.get("population", [])
+    if sum(map(bool, people)) > 3 and 2 * max(people) == sum(people):
+        node = shown(ids[people.index(max(people))])
+        warn(f"{grid.name}: {node} has as many people as all the rest. If it is a sum, drop it.")
     return ids, columns
+
+
+def _check_header(table: Table, choices: Choices, population_column: int | None) -> None:
+    """Refuse to take a first place for the header where columns were chosen by number."""
+    name = "" if population_column is None else table.names[population_column]
+    if is_number(name) and name != str(choices["population"]):
+        problem = f"the population's column starts with {shown(name)}, which may be data"
+        raise table.error(None, f"{problem}. Give header_row=0 if so, or else the header's line.")
 
 
 def _assign(table: Table, role: str, choice: Column, *, needs_population: bool) -> None:
@@ -189,7 +203,9 @@ def _headings_and_totals(table: Table, id_column: int, population_column: int | 
             return any(map(is_total, cells))
         following = bisect_right(codes, node)
         leads_codes = following < len(codes) and codes[following].startswith(node)
-        is_bare = cells.count("") > 1 and not any(is_number(cell) for cell in cells if cell != node)
+        is_bare = 1 < cells.count("") < len(cells) - 1 and not any(
+            is_number(cell) for cell in cells if cell != node
+        )
         return is_bare and leads_codes and len(node) < shortest
 
     return list(filter(is_no_place, range(len(ids))))

@@ -122,8 +122,6 @@ def _numbers(draft: Draft, items: Items, column: Sparse, role: str, dialect: Dia
         return column
     grid = Grid(draft.name, [], items.lines)
     table = Table(grid, dialect, [role], [list(texts.values())], list(texts))
-    if not dialect.decimal and "," not in "".join(texts.values()):
-        table.dialect = Dialect(decimal=".")
     values = table.any_numbers(0, role, optional=True).tolist()
     merged = column | dict(zip(texts, values, strict=True))
     return {at: value for at, value in merged.items() if texts.get(at) != ""}

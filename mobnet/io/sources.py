@@ -51,6 +51,7 @@ _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as .xlsx or .csv",
     b"BZh91AY": "packed with bzip2. Unpack it, or use gzip",
     b"\xfd7zXZ": "packed with xz. Unpack it, or use gzip",
+    b"%%MatrixMarket": "in Matrix Market format. Save it as an edge table",
     b"%PDF-": "a PDF. Give the table or graph itself",
 }
 

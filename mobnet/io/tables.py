@@ -19,6 +19,7 @@ from mobnet.io.sources import Source, located
 from mobnet.io.table import Table
 
 _NOBODY = ("", "-", "–")
+_ZERO = re.compile(r"0([.,]0*)?([eE]\+0+)?")
 _NUMERAL = re.compile(r"0*(\d+?)(\.0*)?", re.ASCII)
 
 
@@ -48,8 +49,11 @@ def pair_table(grid: Grid, dialect: Dialect, choices: Choices) -> tuple[Table, s
         shape = "matrix"
     elif top.is_header or is_named or roles_named(first, choices) > 1:
         shape = "headed"
+    elif _is_bare_matrix(grid, top.row):
+        problem = "it looks like a matrix with no ids. Add them as its first row and column"
+        raise located(grid.name, None, f"{problem}, or give header_row=0 if it lists edges.")
     else:
-        shape = "plain" if _looks_like_data(grid, top.row) else "headed"
+        shape = "plain" if _starts_with_data(grid, top.row) else "headed"
     return frame(grid, dialect, top.row, headed=shape != "plain"), shape
 
 
@@ -156,18 +160,33 @@ def _is_matrix(grid: Grid, top: int) -> bool:
     return shared > 1 and 2 * shared >= len(starts) and not (is_edge and corner)
 
 
-def _looks_like_data(grid: Grid, top: int) -> bool:
+def _is_bare_matrix(grid: Grid, top: int) -> bool:
+    """Whether the table is square, with zeros all down its diagonal."""
+    rows = [grid.cells(row) for row in grid.sample if row >= top]
+    is_square = len(rows) > 2 and all(len(cells) == len(rows) for cells in rows)
+    return is_square and all(_ZERO.fullmatch(cells[at]) for at, cells in enumerate(rows))
+
+
+def _starts_with_data(grid: Grid, top: int) -> bool:
     """Whether a first row that names no role is an edge, rather than an unknown header."""
     first = grid.cells(top)
     if len(first) < 2 or (len(first) > 2 and not any(map(is_number, first[2:]))):
         return False
-    others = {cell.strip() for row in grid.rows[top + 1 :] for cell in row[:2]} - {""}
-    if others.intersection(first[:2]):
+    ends = first[:2]
+    if any(cell.strip() in ends for row in grid.rows[top + 1 :] for cell in row[:2]):
         return True
-    forms = {_form(cell) for cell in others}
-    is_alike = not others or any(_form(cell) in forms for cell in first[:2])
-    could_be_headings = len(first) == 2 and all(len(cell) > 3 and cell.isalpha() for cell in first)
-    return is_alike and (grid.delimiter == " " or not could_be_headings)
+    forms = {_form(cell) for row in grid.sample if row > top for cell in grid.cells(row)[:2]}
+    if forms and forms.isdisjoint(map(_form, ends)):
+        return False
+    if not all(len(cell) > 1 and not cell.isupper() and cell[0].isalpha() for cell in ends):
+        return True
+    if len(first) == 2 and grid.delimiter != " ":
+        return False
+    warn(
+        f"{grid.name}: took {listed(first)} for an edge. If that is right, say so with "
+        "header_row=0; if it is the header, name its columns with source= and target=."
+    )
+    return True
 
 
 def _form(cell: str) -> tuple[bool, ...]:

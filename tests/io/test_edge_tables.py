@@ -36,6 +36,7 @@ SAME = {
     "no header": BODY,
     "no header, spaces and commas": BODY.replace(",", " ").replace(".", ","),
     "comments": f'# Flows from source to "target\n{BODY}% done\n'.replace(",", " "),
+    "many comments": "# note\n" * 300 + CLEAN,
     "commented header": f"# {CLEAN}".replace(",", "\t"),
     "pandas index": f",{HEADER}" + "".join(f"{at},{row}" for at, row in enumerate(ROWS)),
     "r row names": (HEADER + "".join(f'"{at}",{row}' for at, row in enumerate(ROWS, 1))).replace(
@@ -48,6 +49,7 @@ WITH_NOTES = {
     "title": f"Commuters, by county\n\n{CLEAN}",
     "title over spaces": "Trips from origin to destination\n" + CLEAN.replace(",", " "),
     "footnotes": f"{CLEAN}\nSource: Census, 2020\n1) Provisional\n",
+    "notes under a heading": f"{CLEAN}\nNotes\nall rounded\n",
     "footnote with no gap": f"{CLEAN}All figures are rounded to tens\n",
     "total": f"{CLEAN}Total,,4754.5\n",
     "comment with no space": "#some flows here\n" + BODY.replace(",", " "),
@@ -131,6 +133,7 @@ def test_another_column_settles_the_decimal_mark(file):
         ('"two\nlines",C,1\nC,D,\n', "line 5: the weight is missing"),
         ("\nB,C,\n", "line 4: the weight is missing"),
         ('"B,C,1\nC,D,1\n', "line 3: a quotation mark is not closed"),
+        ("Salt Lake City Intl,,\n", "line 3: the target is missing"),
         ("B,C", "line 3: .*cut off"),
     ],
 )
@@ -151,6 +154,11 @@ def test_repeated_pairs_add_up_and_loops_stay(file):
 def test_a_first_edge_is_never_taken_for_a_header(file):
     assert weights(mn.read_graph(file("u v 1\nv w 2\n"))) == {("u", "v"): 1, ("v", "w"): 2}
     assert len(mn.read_graph(file("1 2 3\n2 3 1\n3 1 2\n")).edges) == 3
+
+
+def test_a_first_edge_that_could_be_a_header_is_told(file):
+    with pytest.warns(mn.MobnetWarning, match="took 'Herkunft', 'Ziel', '2020' for an edge"):
+        mn.read_graph(file("Herkunft,Ziel,2020\nBonn,Kiel,3\n"))
 
 
 def test_gephi_tables(file):
@@ -183,6 +191,8 @@ def test_matrix_columns_join_rows_by_id(file, text):
     ("text", "message"),
     [
         (",A,B,X\nA,0,1,1\nB,2,0,1\nC,2,0,1\n", "unlike 'C', 'X'"),
+        ("0,1,2\n1,0,3\n2,3,0\n", "a matrix with no ids"),
+        ("%%MatrixMarket matrix\n3 3 1\n1 2 1.5\n", "Matrix Market"),
         (",A,B\nA,0,NaN\nB,2,0\n", "line 2: the weight is missing"),
         (",A,B\nA,0,#DIV/0!\nB,2,0\n", "line 2: .*not a number"),
     ],

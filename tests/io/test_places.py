@@ -51,6 +51,8 @@ def test_a_table_as_a_statistics_office_saves_it(file):
         ("C,-5,1,1,c", "the population is -5"),
         ("C,,1,1,c", "the population is missing"),
         ("C,,,,c", "the population is missing"),
+        ("0,,,,", "the population is missing"),
+        ("Los Angeles County Area,,,,", "the population is missing"),
         ("010,,1,1,c", "the population is missing"),
         ("C,5,91,1,c", "the latitude is 91.*swapped"),
         ("NA,5,1,1,c", "the id 'NA' is a duplicate of the one on line 3"),
@@ -69,6 +71,26 @@ def test_a_population_with_three_decimals_is_not_guessed(file):
         90164,
         54.783,
     ]
+
+
+def test_a_first_place_is_never_taken_for_the_header(file):
+    path = file("A,50\nB,60\n")
+    with pytest.raises(mn.InputError, match="header_row=0"):
+        mn.read_places(path, id=1, population=2)
+    assert list(mn.read_places(path, id=1, population=2, header_row=0).index) == ["A", "B"]
+
+
+def test_a_sum_among_the_places_is_told(file):
+    with pytest.warns(mn.MobnetWarning, match="'00' has as many people as all the rest"):
+        mn.read_places(file("id,pop\n00,18\n01,5\n02,6\n03,7\n"))
+
+
+def test_spaces_between_cells_and_commas_within(file):
+    assert mn.read_places(file("id pop\nA 1,234\nB 1,234,567\n")).loc["A", "population"] == 1234
+
+
+def test_coordinates_are_floats_even_if_all_are_blank(file):
+    assert mn.read_places(file("id,pop,lat\nA,5,\n"))["latitude"].dtype == np.float64
 
 
 def test_a_missing_population_column_is_named(file):
