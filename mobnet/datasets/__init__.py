@@ -1,5 +1,6 @@
 """Real networks and places, bundled or fetched."""
 
 from mobnet.datasets.airports import openflights, us_airports
+from mobnet.datasets.geonames import cities
 
-__all__ = ["openflights", "us_airports"]
+__all__ = ["cities", "openflights", "us_airports"]
