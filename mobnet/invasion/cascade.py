@@ -1,7 +1,7 @@
 """Cascades of outbreaks over the seeding matrix, with no clock and no travellers.
 
-Who is infected in the end does not depend on when things happen. So each node runs its local
-chain of cases to the end, generation by generation, and then sends its seeds all at once.
+Who is infected in the end hardly depends on when things happen. So a cascade goes by generations:
+each node's cases infect others at home, and send seeds along the node's row.
 """
 
 import math
@@ -37,6 +37,8 @@ class Cascade(NamedTuple):
     """[node]: turns a row's TAKEN_OUT into seeds per period."""
     by_visitors: Floats
     """[node]: the same for its other amounts."""
+    overlap: float
+    """Turns a generation's exposures of travellers into those that one has had at other stops."""
     starts: Ints
     columns: Array
     amounts: Array
@@ -49,12 +51,14 @@ class _Progress(NamedTuple):
     susceptible: Ints
     new_cases: Ints
     visits: Ints
-    queue: Ints
-    queued: Array
+    """[node]: contacts that infectious visitors have made there."""
+    listed: Array
+    """[node]: whether it is in `upcoming`, the nodes with something to do."""
+    upcoming: Ints
     counters: Ints
 
 
-_HEAD, _TAIL, _SPARED, _EVERYONE = range(4)
+_UPCOMING, _SUSCEPTIBLE, _EXPOSED_AWAY = range(3)
 
 
 def cascade_of(seeding: Seeding, people: Ints, outbreak_cases: Ints) -> Cascade:
@@ -80,6 +84,7 @@ def cascade_of(seeding: Seeding, people: Ints, outbreak_cases: Ints) -> Cascade:
         contact_pressure=ratio(1.0, local.r0),
         by_residents=by_residents,
         by_visitors=by_visitors,
+        overlap=float(ratio(local.recovery * presence.elsewhere, np.float64(setting_out))),
         starts=seeding.starts,
         columns=seeding.columns,
         amounts=amounts,
@@ -94,47 +99,55 @@ def run_cascades(stream: Array, cascade: Cascade, initial: Ints, outbreaks: Ints
     size = len(cascade.people)
     state = _Progress(
         np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int64),
-        np.zeros(size, np.int64), np.zeros(size, np.bool_), np.zeros(4, np.int64),
+        np.zeros(size, np.bool_), np.zeros(size, np.int64), np.zeros(3, np.int64),
     )  # fmt: skip
+    current, periods = np.zeros(size, np.int64), np.zeros(size)
     for sample in range(len(initial)):
-        state.counters[_SPARED] = state.counters[_EVERYONE] = 0
+        state.counters[_SUSCEPTIBLE] = state.counters[_EXPOSED_AWAY] = everyone = 0
         for node in range(size):
             state.susceptible[node] = cascade.people[node] - initial[sample, node]
             state.new_cases[node] = initial[sample, node]
-            state.counters[_SPARED] += state.susceptible[node]
-            state.counters[_EVERYONE] += cascade.people[node]
+            state.counters[_SUSCEPTIBLE] += state.susceptible[node]
+            everyone += cascade.people[node]
             if initial[sample, node]:
-                _enqueue(state, node)
-        while state.counters[_HEAD] < state.counters[_TAIL]:
-            node = state.queue[state.counters[_HEAD] % size]
-            state.counters[_HEAD] += 1
-            state.queued[node] = False
-            _send(stream, cascade, state, node, _burn(stream, cascade, state, node))
+                _list(state, node)
+        while state.counters[_UPCOMING]:
+            count, state.counters[_UPCOMING] = state.counters[_UPCOMING], 0
+            for at in range(count):
+                current[at] = state.upcoming[at]
+                state.listed[current[at]] = False
+            spared = state.counters[_SUSCEPTIBLE] / everyone
+            unexposed = math.exp(-state.counters[_EXPOSED_AWAY] * cascade.overlap)
+            state.counters[_EXPOSED_AWAY] = 0
+            for at in range(count):
+                periods[at] = _infect_locally(stream, cascade, state, current[at])
+            spared = (spared + state.counters[_SUSCEPTIBLE] / everyone) / 2
+            for at in range(count):
+                _send(stream, cascade, state, current[at], periods[at], spared, unexposed)
         for node in range(size):
             cases = cascade.people[node] - state.susceptible[node]
             outbreaks[node] += cases >= cascade.outbreak_cases[node]
 
 
 @inlined
-def _enqueue(state: _Progress, node: int) -> None:
-    if not state.queued[node]:
-        state.queued[node] = True
-        state.queue[state.counters[_TAIL] % len(state.queue)] = node
-        state.counters[_TAIL] += 1
+def _list(state: _Progress, node: int) -> None:
+    if not state.listed[node]:
+        state.listed[node] = True
+        state.upcoming[state.counters[_UPCOMING]] = node
+        state.counters[_UPCOMING] += 1
 
 
 @inlined
-def _burn(stream: Array, cascade: Cascade, state: _Progress, node: int) -> float:
-    """Run a node's new cases until their line ends. Returns the periods that they added up to."""
-    cases, total = state.new_cases[node], 0.0
-    state.new_cases[node] = 0
-    while cases:
-        periods = _periods(stream, cascade.step_hazard, cascade.recovery, cases)
-        total += periods
-        cases = struck(stream, state.susceptible[node], periods * cascade.local_hazard[node])
-        state.susceptible[node] -= cases
-        state.counters[_SPARED] -= cases
-    return total
+def _infect_locally(stream: Array, cascade: Cascade, state: _Progress, node: int) -> float:
+    """Replace a node's cases with those that they infect there. Returns their infectious time."""
+    periods = _periods(stream, cascade.step_hazard, cascade.recovery, state.new_cases[node])
+    cases = struck(stream, state.susceptible[node], periods * cascade.local_hazard[node])
+    state.new_cases[node] = cases
+    state.susceptible[node] -= cases
+    state.counters[_SUSCEPTIBLE] -= cases
+    if cases:
+        _list(state, node)
+    return periods
 
 
 @lean_kernel
@@ -153,15 +166,25 @@ def _periods(stream: Array, step_hazard: float, recovery: float, cases: int) -> 
 
 
 @inlined
-def _send(stream: Array, cascade: Cascade, state: _Progress, node: int, periods: float) -> None:
-    """Send the seeds of a node's latest cases: one by one if they are few, else entry by entry."""
+def _send(
+    stream: Array,
+    cascade: Cascade,
+    state: _Progress,
+    node: int,
+    periods: float,
+    spared: float,
+    unexposed: float,
+) -> None:
+    """Send the seeds of a node's latest cases: one by one if they are few, else entry by entry.
+
+    A share `spared` of travellers is susceptible, and `unexposed` met no infection on the way.
+    """
     # Infectious visitors, too, infect other visitors.
     pressure = periods + state.visits[node] * cascade.contact_pressure[node]
     state.visits[node] = 0
     if pressure == 0.0:
         return
     residents, visitors = cascade.by_residents[node], cascade.by_visitors[node]
-    spared = state.counters[_SPARED] / state.counters[_EVERYONE]
     first, size = cascade.starts[node], cascade.starts[node + 1] - cascade.starts[node]
     expected = pressure * cascade.row_total[node]
     few = expected < 2 * size
@@ -169,7 +192,7 @@ def _send(stream: Array, cascade: Cascade, state: _Progress, node: int, periods:
         entry = alias_value(cascade.entries, first, size, uniform(stream)) if few else first + turn
         taken_out = residents * cascade.amounts[entry, TAKEN_OUT]
         passed_on = visitors * cascade.amounts[entry, PASSED_ON]
-        returning = visitors * cascade.amounts[entry, BROUGHT_HOME]
+        returning = visitors * unexposed * cascade.amounts[entry, BROUGHT_HOME]
         caught = visitors * cascade.amounts[entry, CAUGHT]
         visiting = taken_out * periods / pressure + passed_on * spared
         if few:
@@ -197,8 +220,9 @@ def _receive(
         infected = struck(stream, state.susceptible[node], (exposures + well) / max(people, 1))
         new_cases = binomial(stream, infected, exposures / max(exposures + well, 1))
     state.susceptible[node] -= infected
-    state.counters[_SPARED] -= infected
+    state.counters[_SUSCEPTIBLE] -= infected
+    state.counters[_EXPOSED_AWAY] += ill + well
     state.new_cases[node] += new_cases
     state.visits[node] += contacts
     if new_cases or contacts:
-        _enqueue(state, node)
+        _list(state, node)

@@ -1,7 +1,7 @@
 """Effective distance, which predicts the order in which an epidemic arrives."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -31,8 +31,8 @@ def effective_distance(graph: AnyGraph, source: NodeId | Iterable[NodeId]) -> pd
         [0.0, 1.0, 2.693]
     """
     network = as_network(graph)
-    several = isinstance(source, list | set | dict | pd.Index | np.ndarray)
-    sources = np.unique(network.positions(source if several else [source], "source"))  # type: ignore[arg-type]
+    named = [source] if isinstance(source, Hashable) else source
+    sources = np.unique(network.positions(named, "source"))
     if not len(sources):
         raise InputError("source is empty. Name a node.")
     flows = network.flows.tocoo()

@@ -31,7 +31,7 @@ class Itineraries(NamedTuple):
 def draw_itineraries(
     routes: Routes, trips: Trips, population: Floats, count: int, rng: np.random.Generator
 ) -> Itineraries:
-    """About `count` trips. Half are spread evenly over the homes, so that small ones have enough."""
+    """About `count` trips. Half are spread evenly over the homes, so small ones have enough."""
     travelling = population * (trips.entry_count > 0)
     share = travelling / max(travelling.sum(), 1e-300) + (travelling > 0) / len(population)
     quota = np.ceil(count * share / 2).astype(np.int64)

@@ -53,7 +53,7 @@ class LocalCourse:
         return np.where(self.r0 > 1, low, 0.0)
 
     def exposure_that_infects(self, stay: Floats) -> Floats:
-        """The share of an outbreak's force on visitors that infects, since no one is infected twice.
+        """The share of an outbreak's force on visitors that infects: no one is infected twice.
 
         It follows the rate equations of one outbreak, with visitors replaced after `stay`.
         """

@@ -18,7 +18,7 @@ class InvasionThreshold:
         nodes: By id. `"network"`: `contribution`, a node's share of R*, which is the product of
             `spreading` and `exposure`, the right and left eigenvectors; each adds up to 1.
             `"mean_field"`: `degree` and `betweenness`.
-        relative_error: The standard error of R* and of the critical rate, from sampling, as a share.
+        relative_error: The sampling error of R* and of the critical rate, as a share.
         confidence_interval: 95% limits of the critical rate, from sampling alone.
         eta: The exponent of mean betweenness against degree, bₖ ∝ k^η.
         power_law_ratio: The mean-field R* if Nₖ ∝ k and bₖ ∝ k^η held exactly.

@@ -162,7 +162,7 @@ def _aged(carriers: Carriers, steps: int, exposed: float, infectious: float) -> 
 def _worth_of_stay(
     carriers: Carriers, node: int, steps: int, exposed: float, infectious: float
 ) -> float:
-    """One visitor founds at most one outbreak, so a stay is worth less than the sum of its steps."""
+    """One visitor founds at most one outbreak, so a stay is worth less than its steps."""
     going_on, latent = carriers.escape[node] * (1.0 - carriers.recovery), 1.0 - carriers.incubation
     late_start = carriers.incubation * going_on * _mixed_powers(latent, going_on, steps - 1)
     used = infectious * (1.0 - going_on**steps) + exposed * (

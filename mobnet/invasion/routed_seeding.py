@@ -74,8 +74,13 @@ class RoutedSampler:
                 require_memory(held * _BYTES_AN_ENTRY, "The seeding matrix", "Use fewer nodes.")
         starts = np.cumsum([0, *map(len, columns)])
         visitors, callers, away = count_presence(sample)
+        elsewhere = ratio(1.0, sample.trips["weight"].sum()) - ratio(1.0, callers.sum())
         presence = Presence(
-            visitors, ratio(visitors, callers), away, steps_out * self._local.recovery
+            visitors,
+            ratio(visitors, callers),
+            away,
+            steps_out * self._local.recovery,
+            float(elsewhere),
         )
         entries = np.concatenate(columns), np.concatenate(amounts)
         return Seeding(self._local, self._rate, starts, *entries, presence)

@@ -22,7 +22,9 @@ class Presence(NamedTuple):
     """The time that one trip spends there, both ways together; it does not depend on the rate."""
     away: Floats
     infectious_away: Floats
-    """The residents who would be away if all were cases, for the infectious part of their illness."""
+    """As `away`, if everyone were a case and only infectious time counted."""
+    elsewhere: float = 0.0
+    """The share of a trip's calls that are not at any one node, divided by the trips a step."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ class Seeding:
         return np.repeat(np.arange(len(self.local.beta), dtype=np.int32), np.diff(self.starts))
 
     def outbreaks(self) -> "scipy.sparse.csr_array":
-        """m: the outbreaks that one in the row is expected to found in the column, at a rate of 1."""
+        """m: the mean outbreaks that one in the row founds in the column, at a rate of 1."""
         expected = self.local.final_size[self.rows]
         expected *= self.amounts[:, :CAUGHT] @ np.ones(CAUGHT, dtype=self.amounts.dtype)
         expected *= self.local.founding[self.columns]

@@ -79,7 +79,7 @@ def _sampler(
     people = network.people
 
     def sizes(rate: float, runs: int) -> Floats:
-        travel = dataclasses.replace(setting.travel, rate=rate)  # type: ignore[call-arg]
+        travel = dataclasses.replace(setting.travel, rate=rate)  # type: ignore[arg-type]
         runner = prepare(network, dataclasses.replace(setting, travel=travel))
 
         def run(task: tuple[int, int]) -> int:
@@ -111,7 +111,7 @@ def _locate(
         rate = min(rate * _SCOUTING_STRIDE, top)
 
     def margin(rate: float) -> float:
-        return float(grid[rate].mean() - target) / (grid[rate].std() / math.sqrt(runs) + 1e-9)
+        return float((grid[rate].mean() - target) / (grid[rate].std() / math.sqrt(runs) + 1e-9))
 
     rate /= math.sqrt(_SCOUTING_STRIDE)
     grid = {rate: sizes(rate, runs)}

@@ -1,6 +1,5 @@
 """The checked, array-backed view of a graph that every model works on."""
 
-import hashlib
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -146,14 +145,6 @@ class Network:
         annotate(graph, results)
         return graph
 
-    @cached_property
-    def fingerprint(self) -> str:
-        """A hash that differs between networks with other ids, flows or populations."""
-        digest = hashlib.sha256(repr([_sort_key(node) for node in self.ids]).encode())
-        for array in (self.flows.indptr, self.flows.indices, self.flows.data, self.population):
-            digest.update(np.asarray(array, dtype="<f8").tobytes())
-        return digest.hexdigest()
-
 
 def as_network(graph: "AnyGraph | Network", *, quiet: bool = False) -> Network:
     """Check a graph and turn it into arrays. Unless `quiet`, say which edges models leave out."""
@@ -162,7 +153,7 @@ def as_network(graph: "AnyGraph | Network", *, quiet: bool = False) -> Network:
     attributes = node_attributes(graph)
     if not attributes:
         raise InputError("The graph is empty: it has no nodes.")
-    ids = sorted(attributes, key=_sort_key)
+    ids = sorted(attributes, key=sort_key)
     position = {node: at for at, node in enumerate(ids)}
     caller_order = np.array([position[node] for node in attributes], dtype=np.int64)
 
@@ -236,7 +227,8 @@ def _tell_repairs(loops: int, idle: int, unweighted: int) -> None:
         warn(f"The model {' and '.join(repairs)}.")
 
 
-def _sort_key(node: Any) -> tuple[int, Any]:
+def sort_key(node: Any) -> tuple[int, Any]:
+    """Puts ids of any types in one order. Checkpoints hash it, so it must not change."""
     if isinstance(node, np.generic):
         node = node.item()
     if isinstance(node, numbers.Real):
@@ -244,8 +236,8 @@ def _sort_key(node: Any) -> tuple[int, Any]:
     if isinstance(node, str):
         return 1, node
     if isinstance(node, tuple):
-        return 2, [_sort_key(part) for part in node]
+        return 2, [sort_key(part) for part in node]
     if isinstance(node, frozenset):
-        return 3, sorted(_sort_key(part) for part in node)
+        return 3, sorted(sort_key(part) for part in node)
     # The default repr holds an address, which would order nodes differently in each process.
     return 4, "" if " at 0x" in repr(node) else repr(node)

@@ -11,6 +11,7 @@ from mobnet._support.types import Ints
 from mobnet.errors import InputError
 from mobnet.networks.view import Network, annotate
 from mobnet.simulation.engine import Outcome
+from mobnet.simulation.setting import Setting
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,21 +83,13 @@ class Run:
         )
 
 
-def history_of(outcome: Outcome, compartments: tuple[str, ...]) -> pd.DataFrame:
-    """The table of totals, with the number of outbreaks so far."""
-    clock = "step" if outcome.times.dtype.kind == "i" else "time"
-    history = pd.DataFrame(outcome.totals, pd.Index(outcome.times, name=clock), list(compartments))
-    history["diseased"] = diseased_over_time(outcome)
-    return history
-
-
 def diseased_over_time(outcome: Outcome) -> Ints:
     """The number of nodes that have had an outbreak, at each of the outcome's times."""
     reached = np.sort(outcome.outbreak_time)
     return np.searchsorted(reached, outcome.times * (1 + 1e-12), side="right").astype(np.int64)
 
 
-def labelled_run(network: Network, outcome: Outcome, compartments: tuple[str, ...]) -> Run:
+def labelled_run(network: Network, outcome: Outcome, setting: Setting) -> Run:
     """Put the caller's ids back on an engine's outcome."""
     parents = np.full(network.size, None, dtype=object)
     for node in np.flatnonzero(outcome.infected_by >= 0):
@@ -110,5 +103,7 @@ def labelled_run(network: Network, outcome: Outcome, compartments: tuple[str, ..
         infected_by=parents,
         outbreak_time=outcome.outbreak_time,
     )
-    history = history_of(outcome, compartments)
+    times = pd.Index(outcome.times, name=setting.clock)
+    history = pd.DataFrame(outcome.totals, times, list(setting.compartments))
+    history["diseased"] = diseased_over_time(outcome)
     return Run(history, nodes, outcome.finished, _network=network, _by_home=outcome.by_home)

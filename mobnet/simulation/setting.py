@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from mobnet._support.checks import check_count, check_number
-from mobnet._support.types import ByNode, Ints
+from mobnet._support.types import Bools, ByNode, Ints
 from mobnet.errors import InputError
-from mobnet.models.interventions import Intervention
+from mobnet.models.interventions import Intervention, cut_shares
 from mobnet.models.outbreaks import Seeds, cases_for_outbreak, outbreak_thresholds, seeds_of
-from mobnet.models.routed import RoutedTravel
+from mobnet.models.routed import RoutedTravel, check_stepwise
 from mobnet.models.transitions import Disease, Reactions, reactions_of
 from mobnet.models.travel import Travel, check_travel
 from mobnet.networks.view import Network
 from mobnet.simulation.engine import Engine, Outcome
 
+LENGTH_HINT = "Choose how long to run with max_steps for routed travel, or else with duration."
 _STEPS_IF_IT_BURNS_OUT = 100_000
 _STEPS_IF_IT_PERSISTS = 1_000
 
@@ -33,6 +34,19 @@ class Setting:
     duration: float | None = None
     time_step: float | None = None
 
+    @property
+    def compartments(self) -> tuple[str, ...]:
+        return self.disease.compartments if self.disease else ("N",)
+
+    @property
+    def clock(self) -> str:
+        return "step" if isinstance(self.travel, RoutedTravel) else "time"
+
+    @property
+    def meant_to_finish(self) -> bool:
+        """Whether a run that is cut off would surprise the caller."""
+        return self.disease is not None and self.max_steps is None and self.duration is None
+
 
 @dataclass(frozen=True, eq=False)
 class Runner:
@@ -41,9 +55,7 @@ class Runner:
     engine: Engine
     seeds: Seeds
     outbreak_cases: Ints
-    compartments: tuple[str, ...]
-    meant_to_finish: bool
-    """Whether a run that is cut off would surprise the caller."""
+    infectious: Bools
 
     def run(
         self, rng: np.random.Generator, tick: Callable[[int], None], record_nodes: bool = False
@@ -54,26 +66,43 @@ class Runner:
         )
 
 
-def prepare(network: Network, setting: Setting) -> Runner:
-    """Check a setting, the quick checks first, and build its engine."""
+def check_setting(network: Network, setting: Setting) -> tuple[Reactions | None, Seeds, Ints]:
+    """All checks that need no tables. Returns the disease, the seeds and the outbreak sizes."""
     check_travel(setting.travel)
+    cut_shares(setting.intervention, network, network.links)
+    _check_length(setting)
     if setting.disease is None:
-        if setting.initial is not None:
-            raise InputError("initial counts the infected, so it needs a disease.")
-        nobody = np.zeros(0, dtype=np.int64)
-        never = np.full(network.size, np.iinfo(np.int64).max)
-        engine = _engine(network, None, setting)
-        return Runner(engine, Seeds(network.size, nobody, nobody, 0), never, ("N",), False)
+        if isinstance(setting.travel, RoutedTravel) or setting.initial is not None:
+            raise InputError(
+                "RoutedTravel and initial need a disease, such as SIR(r0=1.5, recovery_rate=0.25)."
+            )
+        return None, seeds_of(network, {}), np.full(network.size, np.iinfo(np.int64).max)
     reactions = reactions_of(setting.disease, network)
-    seeds = seeds_of(network, setting.initial)
+    if isinstance(setting.travel, RoutedTravel):
+        check_stepwise(reactions)
     thresholds = outbreak_thresholds(network, reactions, setting.outbreak_threshold)
-    return Runner(
-        _engine(network, reactions, setting),
-        seeds,
-        cases_for_outbreak(network.people, thresholds),
-        reactions.compartments,
-        meant_to_finish=setting.max_steps is None and setting.duration is None,
-    )
+    seeds = seeds_of(network, setting.initial)
+    return reactions, seeds, cases_for_outbreak(network.people, thresholds)
+
+
+def prepare(network: Network, setting: Setting) -> Runner:
+    """Check a setting, and build its engine."""
+    reactions, seeds, outbreak_cases = check_setting(network, setting)
+    infectious = reactions.infectious if reactions else np.zeros(1, dtype=np.bool_)
+    return Runner(_engine(network, reactions, setting), seeds, outbreak_cases, infectious)
+
+
+def _check_length(setting: Setting) -> None:
+    if not isinstance(setting.travel, RoutedTravel):
+        if setting.max_steps is not None:
+            kind = type(setting.travel).__name__
+            raise InputError(f"{kind} runs in continuous time. Give duration, not max_steps.")
+    elif setting.duration is not None or setting.time_step is not None:
+        raise InputError(
+            "RoutedTravel runs in whole steps. Give max_steps, not duration or time_step."
+        )
+    elif setting.max_steps is not None:
+        check_number("max_steps", check_count("max_steps", setting.max_steps), high=2e9)
 
 
 def _engine(network: Network, reactions: Reactions | None, setting: Setting) -> Engine:
@@ -81,10 +110,6 @@ def _engine(network: Network, reactions: Reactions | None, setting: Setting) -> 
     if not isinstance(travel, RoutedTravel):
         from mobnet.simulation.recurrent.engine import recurrent_engine
 
-        if setting.max_steps is not None:
-            raise InputError(
-                f"{type(travel).__name__} runs in continuous time. Give duration, not max_steps."
-            )
         return recurrent_engine(
             network,
             reactions,
@@ -96,16 +121,9 @@ def _engine(network: Network, reactions: Reactions | None, setting: Setting) -> 
 
     from mobnet.simulation.routed.engine import routed_engine
 
-    if reactions is None:
-        raise InputError("RoutedTravel needs a disease, such as SIR(r0=1.5, recovery_rate=0.25).")
-    if setting.duration is not None or setting.time_step is not None:
-        raise InputError(
-            "RoutedTravel runs in whole steps. Give max_steps, not duration or time_step."
-        )
-    max_steps = _STEPS_IF_IT_BURNS_OUT if reactions.burns_out else _STEPS_IF_IT_PERSISTS
-    if setting.max_steps is not None:
-        max_steps = check_count("max_steps", setting.max_steps)
-        check_number("max_steps", max_steps, high=2e9)
+    assert reactions is not None
+    usual = _STEPS_IF_IT_BURNS_OUT if reactions.burns_out else _STEPS_IF_IT_PERSISTS
+    max_steps = usual if setting.max_steps is None else int(setting.max_steps)
     return routed_engine(
         network, reactions, travel, max_steps=max_steps, intervention=setting.intervention
     )

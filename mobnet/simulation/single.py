@@ -8,7 +8,7 @@ from mobnet.models.transitions import Disease
 from mobnet.models.travel import Travel
 from mobnet.networks.view import as_network
 from mobnet.simulation.run import Run, labelled_run
-from mobnet.simulation.setting import Setting, prepare
+from mobnet.simulation.setting import LENGTH_HINT, Setting, prepare
 
 
 def simulate(
@@ -63,9 +63,7 @@ def simulate(
     runner = prepare(network, setting)
     with progress_bar("Steps", None, progress) as advance:
         outcome = runner.run(generator, advance, record_nodes)
-    if runner.meant_to_finish and not outcome.finished:
-        warn(
-            f"People were still infected when the run was cut off at {outcome.times[-1]:,g}. "
-            "Choose its length with max_steps for routed travel, or else with duration."
-        )
-    return labelled_run(network, outcome, runner.compartments)
+    if setting.meant_to_finish and not outcome.finished:
+        end = f"{setting.clock} {outcome.times[-1]:,g}"
+        warn(f"People were still infected when the run was cut off at {end}. {LENGTH_HINT}")
+    return labelled_run(network, outcome, setting)

@@ -10,7 +10,7 @@ from mobnet._support.memory import require_memory
 from mobnet._support.types import Array, Floats, Ints
 from mobnet.errors import InputError
 from mobnet.models.interventions import Intervention
-from mobnet.models.routed import RoutedTravel, check_stepwise
+from mobnet.models.routed import RoutedTravel
 from mobnet.models.transitions import Reactions
 from mobnet.networks.view import Network
 from mobnet.simulation.draws import new_stream
@@ -110,8 +110,7 @@ def routed_engine(
     max_steps: int,
     intervention: Intervention | None,
 ) -> RoutedEngine:
-    """Check the model and build its tables."""
-    check_stepwise(reactions)
+    """Build the tables, if they fit."""
     if len(reactions.compartments) > 254:
         raise InputError("Routed travel takes diseases of up to 254 compartments.")
     people = network.people

@@ -4,7 +4,8 @@ An intervention adds layers. Layer 0 is for unrestricted trips, and each further
 Row `layer * size + node` of each table belongs to that node in that layer.
 """
 
-import functools
+import hashlib
+import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from mobnet.simulation.draws import uniform
 
 ALWAYS_OPEN = 255
 MOST_NODES = 50_000
-_KEPT_UP_TO_BYTES = 300e6
+_KEPT_UP_TO_BYTES, _MOST_KEPT = 200e6, 4
 _SMALLER = "Use a smaller network, or fewer different shares in cut_links."
 
 
@@ -42,6 +43,11 @@ class Routes(NamedTuple):
     """[member]: its share of the set's traffic; empty if ties fall uniformly."""
 
 
+# The latest tables are kept whatever their size, since the next call usually needs the same.
+_kept: dict[tuple[bytes, ...], Routes] = {}
+_lock = threading.Lock()
+
+
 def routes_of(links: "scipy.sparse.csr_array", closed_from: Array, by_traffic: bool) -> Routes:
     """The tables for `links`, each of which is missing from layer `closed_from` on."""
     size, layers = links.shape[0], _layers(closed_from)
@@ -52,13 +58,20 @@ def routes_of(links: "scipy.sparse.csr_array", closed_from: Array, by_traffic: b
             f"need about {needed / 1e9:,.1f} GB of memory. Merge or leave out small nodes."
         )
     require_memory(needed, f"The route tables for {size:,} nodes", _SMALLER)
-    build = _build_and_keep if needed <= _KEPT_UP_TO_BYTES else _build
-    return build(
-        links.indptr.astype(np.int64).tobytes(),
-        links.indices.astype(np.int64).tobytes(),
-        links.data.tobytes() if by_traffic else b"",
-        closed_from.astype(np.uint8).tobytes(),
-    )
+    parts = (links.indptr, links.indices, links.data if by_traffic else np.zeros(0), closed_from)
+    key = tuple(hashlib.sha256(part.tobytes()).digest() for part in parts)
+    with _lock:
+        routes = _kept.pop(key, None)
+        while _kept and needed + sum(map(_bytes_of, _kept.values())) > _KEPT_UP_TO_BYTES:
+            del _kept[next(iter(_kept))]
+        _kept[key] = routes = routes or _build(links, closed_from, by_traffic)
+        if len(_kept) > _MOST_KEPT:
+            del _kept[next(iter(_kept))]
+        return routes
+
+
+def _bytes_of(routes: Routes) -> int:
+    return sum(table.nbytes for table in routes)
 
 
 def _layers(closed_from: Array) -> int:
@@ -69,21 +82,15 @@ def _choice_type(size: int) -> np.dtype[np.unsignedinteger[Any]]:
     return np.dtype(np.uint16 if 2 * size <= 2**16 else np.uint32)
 
 
-def _build(starts: bytes, neighbours: bytes, weights: bytes, closed_from: bytes) -> Routes:
-    """Takes bytes, which can be the key of a cache."""
-    indptr, indices = np.frombuffer(starts, np.int64), np.frombuffer(neighbours, np.int64)
-    closed = np.frombuffer(closed_from, np.uint8)
-    traffic = np.frombuffer(weights) if weights else np.ones(len(indices))
-    size, layers = len(indptr) - 1, _layers(closed)
+def _build(whole: "scipy.sparse.csr_array", closed_from: Array, by_traffic: bool) -> Routes:
+    size, layers = whole.shape[0], _layers(closed_from)
     hops = np.zeros((layers * size, size), dtype=np.uint8)
     choice = np.empty((layers * size, size), dtype=_choice_type(size))
     sizes, members, shares = [], [], []
     held = hops.nbytes + choice.nbytes
     for layer in range(layers):
-        is_open = closed > layer
-        links = scipy.sparse.csr_array(
-            (traffic * is_open, indices.copy(), indptr.copy()), (size, size)
-        )
+        links = whole.copy()
+        links.data[closed_from <= layer] = 0
         links.eliminate_zeros()
         layer_hops = hops[layer * size : (layer + 1) * size]
         for sources, nodes, block in hop_counts(links):
@@ -94,9 +101,9 @@ def _build(starts: bytes, neighbours: bytes, weights: bytes, closed_from: bytes)
             set_sizes, slots = _next_hop_sets(layer_hops, node, near, choice[layer * size + node])
             sizes.append(set_sizes.copy())
             members.append(near[slots])
-            if weights:
+            if by_traffic:
                 shares.append(_shares(links.data[span][slots], set_sizes))
-            held += 12 * len(set_sizes) + (12 if weights else 4) * len(slots)
+            held += 12 * len(set_sizes) + (12 if by_traffic else 4) * len(slots)
             if node % 256 == 0:
                 require_memory(held, "The route tables of so dense a network", _SMALLER)
     return Routes(
@@ -107,9 +114,6 @@ def _build(starts: bytes, neighbours: bytes, weights: bytes, closed_from: bytes)
         members=np.concatenate(members),
         member_share=np.concatenate([np.zeros(0, np.float32), *shares]),
     )
-
-
-_build_and_keep = functools.lru_cache(maxsize=2)(_build)
 
 
 def _shares(weights: Array, set_sizes: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Many runs: ensembles, sweeps, the workers that make them and their checkpoints."""

@@ -1,0 +1,67 @@
+"""Many runs of one setting."""
+
+from typing import Any
+
+from mobnet._support.types import AnyGraph, ByNode, FilePath, Rng
+from mobnet.models.interventions import Intervention
+from mobnet.models.transitions import Disease
+from mobnet.models.travel import Travel
+from mobnet.networks.view import as_network
+from mobnet.simulation.ensembles.results import (
+    Ensemble,
+    band_table,
+    node_table,
+    run_table,
+    summary_table,
+)
+from mobnet.simulation.ensembles.running import Plan, run_study
+from mobnet.simulation.setting import Setting
+
+
+def ensemble(
+    graph: AnyGraph,
+    disease: Disease | None,
+    travel: Travel,
+    *,
+    runs: int = 100,
+    initial: ByNode | None = None,
+    rng: Rng = None,
+    intervention: Intervention | None = None,
+    outbreak_threshold: float | None = None,
+    max_steps: int | None = None,
+    duration: float | None = None,
+    time_step: float | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    checkpoint: FilePath | None = None,
+    progress: bool = False,
+) -> Ensemble:
+    """Run `simulate` many times, on all cores, and summarise the runs.
+
+    A run depends on `rng`, the settings and its number alone: not on the workers or their order,
+    and more runs leave the earlier ones as they were. Arguments not listed are those of `simulate`.
+
+    Args:
+        runs: How many.
+        workers: The number of threads; by default one for each core.
+        executor: A `concurrent.futures` executor or a Dask client, in place of the threads.
+        checkpoint: A file that keeps each finished run. The same call goes on from it, and so does
+            one with more runs. A file of another network, seed or settings is refused.
+        progress: Whether to show a progress bar with the time left.
+
+    Examples:
+        >>> G = mn.with_populations(mn.chain(5), by="uniform")
+        >>> flu, travel = mn.SIR(r0=2, recovery_rate=0.25), mn.RoutedTravel(rate=1e-3)
+        >>> runs = mn.ensemble(G, flu, travel, initial={0: 20}, runs=50, rng=1)
+        >>> len(runs.table), float(runs.nodes.loc[0, "outbreak_frequency"])
+        (50, 1.0)
+    """
+    network = as_network(graph)
+    setting = Setting(
+        disease, travel, initial, intervention, outbreak_threshold, max_steps, duration, time_step
+    )
+    plan = Plan(runs, rng, workers, executor, checkpoint, progress)
+    [tally], seed = run_study(network, [setting], plan, keep_curves=True)
+    table = run_table(tally)
+    bands = band_table(tally, setting)
+    return Ensemble(table, summary_table(table), bands, node_table(tally, network), seed)

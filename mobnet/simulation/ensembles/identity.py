@@ -1,0 +1,84 @@
+"""Hashes that tell one study from another, in any process and any later release.
+
+Fields that have their default are left out, so that a new field does not change old hashes.
+"""
+
+import dataclasses
+import hashlib
+import json
+import numbers
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mobnet.models.transitions import Disease, mortality
+from mobnet.networks.convert import is_graph
+from mobnet.networks.view import Network, as_network, sort_key
+from mobnet.simulation.setting import Setting
+
+_SCHEDULE_SPAN, _SCHEDULE_POINTS = 1000.0, 4001
+
+
+def network_hash(network: Network, settings: list[Setting]) -> str:
+    """Differs for other ids, flows or populations, and for coordinates where a model uses them."""
+    names = ["population"]
+    if any(getattr(each.travel, "distance_exponent", None) is not None for each in settings):
+        names += ["latitude", "longitude", "x", "y"]
+    values = [[_plain(each.get(name), 0) for name in names] for each in network.attributes]
+    return _digest([_graph_hash(network), values])
+
+
+def settings_hash(settings: list[Setting]) -> str:
+    return _digest([_plain(each, each.duration or _SCHEDULE_SPAN) for each in settings])
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def _graph_hash(network: Network) -> str:
+    digest = hashlib.sha256(repr([sort_key(node) for node in network.ids]).encode())
+    for array in (network.flows.indptr, network.flows.indices, network.flows.data):
+        digest.update(np.asarray(array, dtype="<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _plain(value: Any, span: float) -> Any:
+    if isinstance(value, Disease):
+        vital = [value.birth_rate, mortality(value), value.density_dependent]
+        return _plain([*value.transitions(), *vital], span)
+    if dataclasses.is_dataclass(value):
+        return _changed_fields(value, span)
+    if isinstance(value, Mapping | pd.Series):
+        return {repr(sort_key(key)): _plain(each, span) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each, span) for each in value]
+    if isinstance(value, tuple):  # Node ids, in an order that does not matter.
+        return sorted(repr(sort_key(each)) for each in value)
+    if is_graph(value):
+        return _graph_hash(as_network(value, quiet=True))
+    if callable(value):
+        return _sampled(value, span)
+    return float(value) if isinstance(value, numbers.Real | np.bool_) else str(value)
+
+
+def _changed_fields(model: Any, span: float) -> dict[str, Any]:
+    changed = {"kind": type(model).__name__}
+    for field in dataclasses.fields(model):
+        value = _plain(getattr(model, field.name), span)
+        if field.default is dataclasses.MISSING or value != _plain(field.default, span):
+            changed[field.name] = value
+    return changed
+
+
+def _sampled(schedule: Callable[[float], Any], span: float) -> list[str]:
+    """A function is known by its values."""
+    values = []
+    for time in np.linspace(0, span, _SCHEDULE_POINTS).tolist():
+        try:
+            values.append(f"{float(schedule(time)):.12g}")
+        except (ArithmeticError, LookupError, TypeError, ValueError):
+            values.append("undefined")  # A run may never get that far.
+    return values

@@ -1,0 +1,99 @@
+"""The tables of an ensemble."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from mobnet._support.types import Array
+from mobnet.networks.view import Network
+from mobnet.simulation.ensembles.summary import MEASURES, Tally
+from mobnet.simulation.setting import Setting
+
+_QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+_CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ensemble:
+    """Many runs of one setting, as `ensemble` returns them.
+
+    Attributes:
+        table: A row a run: `diseased_fraction`, `attack_rate` and `cases` of all nodes together,
+            `peak_infectious`, `peak_time`, `duration` and `finished`.
+        summary: A row for each of those measures: its `mean`, the mean's 95% confidence interval
+            `ci_low` and `ci_high` (Student's t), and `q05`, `q25`, `median`, `q75` and `q95`.
+        bands: The mean and those quantiles over time, with a row for each time and `compartment`,
+            `diseased` among them. Long runs are thinned to about 500 times.
+        nodes: By id: `outbreak_frequency`, its 95% interval `ci_low` and `ci_high` (Wilson's), the
+            mean `attack_rate`, and the mean `arrival_time` of the runs that reached the node.
+        seed: Given as `rng`, it repeats these runs.
+    """
+
+    table: pd.DataFrame
+    summary: pd.DataFrame
+    bands: pd.DataFrame
+    nodes: pd.DataFrame
+    seed: int
+
+    @property
+    def diseased_fraction(self) -> float:
+        """The mean of D/V."""
+        return float(self.table["diseased_fraction"].mean())
+
+    def __repr__(self) -> str:
+        row = self.summary.loc["diseased_fraction"]
+        return (
+            f"<Ensemble: {len(self.table):,} runs, mean D/V {row['mean']:.3f} (95% interval "
+            f"{row['ci_low']:.3f} to {row['ci_high']:.3f}); see .table, .summary, .bands, .nodes>"
+        )
+
+
+def run_table(tally: Tally) -> pd.DataFrame:
+    numbers = sorted(tally.measures)
+    rows = [tally.measures[number] for number in numbers]
+    table = pd.DataFrame(rows, pd.Index(numbers, name="run"), list(MEASURES))
+    table["finished"] = [tally.finished[number] for number in numbers]
+    return table.astype({"cases": np.int64, "peak_infectious": np.int64})
+
+
+def summary_table(runs: pd.DataFrame) -> pd.DataFrame:
+    values = runs[list(MEASURES)].astype(float)
+    mean = values.mean()
+    margin = values.sem() * scipy.stats.t.ppf((1 + _CONFIDENCE) / 2, max(len(values) - 1, 1))
+    high = mean + margin
+    high["diseased_fraction"] = np.minimum(high["diseased_fraction"], 1)
+    columns = {"mean": mean, "ci_low": (mean - margin).clip(lower=0), "ci_high": high}
+    return pd.DataFrame(columns | _quantiles(values.to_numpy())).rename_axis("measure")
+
+
+def band_table(tally: Tally, setting: Setting) -> pd.DataFrame:
+    times, curves = tally.aligned_curves()
+    names = [*setting.compartments, "diseased"]
+    values = curves.reshape(len(curves), -1)
+    labels = {
+        setting.clock: np.repeat(times, len(names)),
+        "compartment": np.tile(names, len(times)),
+    }
+    return pd.DataFrame(labels | {"mean": values.mean(axis=0)} | _quantiles(values))
+
+
+def node_table(tally: Tally, network: Network) -> pd.DataFrame:
+    runs = len(tally.measures)
+    frequency, z = tally.outbreaks / runs, scipy.special.ndtri((1 + _CONFIDENCE) / 2)
+    centre = (tally.outbreaks + z**2 / 2) / (runs + z**2)
+    margin = z * np.sqrt(runs * frequency * (1 - frequency) + z**2 / 4) / (runs + z**2)
+    return network.table(
+        outbreak_frequency=frequency,
+        ci_low=np.clip(centre - margin, 0, frequency),
+        ci_high=np.clip(centre + margin, frequency, 1),
+        attack_rate=tally.cases / runs / np.maximum(network.people, 1),
+        arrival_time=tally.mean_arrival,
+    )
+
+
+def _quantiles(values: Array) -> dict[str, Array]:
+    return dict(
+        zip(_QUANTILES, np.quantile(values, list(_QUANTILES.values()), axis=0), strict=True)
+    )

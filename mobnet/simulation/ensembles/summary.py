@@ -1,0 +1,96 @@
+"""What is kept of one run, and the running totals over many."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mobnet._support.types import Array, Bools, Floats, Ints
+from mobnet.simulation.engine import Outcome
+from mobnet.simulation.run import diseased_over_time
+
+MEASURES = ("diseased_fraction", "attack_rate", "cases", "peak_infectious", "peak_time", "duration")
+_MOST_POINTS = 512
+_TICKS = 1024  # Times add up as whole ticks, since sums of floats depend on their order.
+
+
+class Summary(NamedTuple):
+    """One run. Checkpoints store these fields by name."""
+
+    measures: Floats
+    finished: Bools
+    time_step: Array
+    stride: Ints
+    """A power of two, so that the curves of any two runs share their coarser times."""
+    curve: Ints
+    """[point, compartment or diseased]: at every `stride` steps, and last at the end."""
+    node_cases: Ints
+    node_outbreak: Bools
+    node_arrival: Floats
+
+
+def summarise(outcome: Outcome, people: Ints, infectious: Bools) -> Summary:
+    outbreak = ~np.isnan(outcome.outbreak_time)
+    cases, ill = outcome.cases.sum(), outcome.totals[:, infectious].sum(axis=1)
+    times = outcome.times
+    measures = [
+        outbreak.mean(),
+        cases / max(people.sum(), 1),
+        cases,
+        ill.max(),
+        times[ill.argmax()],
+        times[-1],
+    ]
+    stride = 1 << ((len(times) - 1) // _MOST_POINTS).bit_length()
+    points = np.append(np.arange(0, len(times) - 1, stride), len(times) - 1)
+    return Summary(
+        measures=np.array(measures, dtype=np.float64),
+        finished=np.array(outcome.finished),
+        time_step=np.array(times[min(1, len(times) - 1)]),
+        stride=np.array(stride),
+        curve=np.column_stack([outcome.totals, diseased_over_time(outcome)])[points],
+        node_cases=outcome.cases,
+        node_outbreak=outbreak,
+        node_arrival=outcome.arrival_time,
+    )
+
+
+class Tally:
+    """The runs of one setting. Of a run's nodes only sums remain, which no order changes."""
+
+    def __init__(self, size: int, keep_curves: bool) -> None:
+        self.measures: dict[int, Floats] = {}
+        self.finished: dict[int, bool] = {}
+        self.curves: dict[int, tuple[int, Ints]] = {}
+        self.time_step: float = 0
+        self.cases, self.outbreaks, self.reached, self._arrival_ticks = np.zeros(
+            (4, size), np.int64
+        )
+        self._keep_curves = keep_curves
+
+    def add(self, number: int, run: Summary) -> None:
+        self.measures[number], self.finished[number] = run.measures, bool(run.finished)
+        if self._keep_curves:
+            self.curves[number] = int(run.stride), run.curve
+        self.cases += run.node_cases
+        self.outbreaks += run.node_outbreak
+        self.reached += ~np.isnan(run.node_arrival)
+        if run.time_step:
+            self.time_step = run.time_step.item()
+            ticks = np.nan_to_num(run.node_arrival) / self.time_step * _TICKS
+            self._arrival_ticks += np.rint(ticks).astype(np.int64)
+
+    @property
+    def mean_arrival(self) -> Floats:
+        total = self._arrival_ticks / _TICKS * self.time_step
+        return np.where(self.reached > 0, total / np.maximum(self.reached, 1), np.nan)
+
+    def aligned_curves(self) -> tuple[Array, Ints]:
+        """Times, and all curves at them as [run, time, column]. A run that has ended stays as is."""
+        curves = [self.curves[number] for number in sorted(self.curves)]
+        coarsest = max(stride for stride, _ in curves)
+        points = max(-(-(len(curve) - 1) * stride // coarsest) for stride, curve in curves) + 1
+        steps = np.arange(points) * coarsest
+        aligned = [curve[np.minimum(steps // stride, len(curve) - 1)] for stride, curve in curves]
+        longest = max(measures[MEASURES.index("duration")] for measures in self.measures.values())
+        times = steps * self.time_step
+        return np.minimum(times, longest).astype(times.dtype), np.array(aligned)

@@ -1,0 +1,160 @@
+"""Handing runs to threads, to a `concurrent.futures` executor or to a Dask cluster."""
+
+import contextlib
+import functools
+import itertools
+import pickle
+import queue
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mobnet._support.checks import check_count, shown
+from mobnet._support.threads import usable_cores
+from mobnet.errors import InputError
+from mobnet.simulation.ensembles.study import Study, Task
+from mobnet.simulation.ensembles.summary import Summary
+
+_MOST_WAITING = 1024
+_POLL_SECONDS = 0.2
+
+_received: dict[Path, Study] = {}
+
+
+class _Backend(NamedTuple):
+    submit: Callable[[Task], Any]
+    """Returns a future. Its result is a summary, or None from a worker that lacks the study."""
+    resubmit: Callable[[Task], Any]
+    most_waiting: int
+
+
+def check_workers(workers: int | None, executor: Any) -> None:
+    if workers is not None:
+        check_count("workers", workers, 1)
+    if not (executor is None or isinstance(executor, Executor) or _is_dask(executor)):
+        raise InputError(
+            "executor must be a concurrent.futures executor or a Dask client; "
+            f"got {shown(executor)}."
+        )
+    if workers is not None and executor is not None:
+        raise InputError("Give workers or executor, and not both: an executor has its own workers.")
+
+
+def completed_runs(
+    study: Study, tasks: Iterable[Task], workers: int | None, executor: Any
+) -> Generator[tuple[Task, Summary], None, None]:
+    """Yield runs as they finish. Closing the generator cancels the rest."""
+    tasks, done = iter(tasks), queue.SimpleQueue[tuple[Task, Any]]()
+    waiting: dict[Task, Any] = {}
+
+    def watch(task: Task, future: Any) -> None:
+        waiting[task] = future
+        future.add_done_callback(lambda future: done.put((task, future)))
+
+    with _backend(study, workers, executor) as backend:
+        try:
+            while True:
+                for task in itertools.islice(tasks, backend.most_waiting - len(waiting)):
+                    watch(task, backend.submit(task))
+                if not waiting:
+                    return
+                try:
+                    task, future = done.get(timeout=_POLL_SECONDS)  # Lets Ctrl-C in on Windows.
+                except queue.Empty:
+                    continue
+                if (summary := future.result()) is None:
+                    watch(task, backend.resubmit(task))
+                else:
+                    del waiting[task]
+                    yield task, summary
+        finally:
+            if _is_dask(executor):
+                executor.cancel(list(waiting.values()))
+            else:
+                for future in waiting.values():
+                    future.cancel()
+
+
+def _backend(
+    study: Study, workers: int | None, executor: Any
+) -> contextlib.AbstractContextManager[_Backend]:
+    if _is_dask(executor):
+        return _on_dask(study, executor)
+    if executor is None or isinstance(executor, ThreadPoolExecutor):
+        return _on_threads(study, int(workers or usable_cores()), executor)
+    return _on_processes(study, executor)
+
+
+def _is_dask(executor: Any) -> bool:
+    return "distributed" in sys.modules and isinstance(executor, sys.modules["distributed"].Client)
+
+
+@contextlib.contextmanager
+def _on_threads(study: Study, workers: int, given: Executor | None) -> Iterator[_Backend]:
+    pool, stopped = given or ThreadPoolExecutor(workers), threading.Event()
+
+    def tick(_steps: int) -> None:
+        if stopped.is_set():
+            raise CancelledError
+
+    def submit(task: Task) -> Any:
+        # Tables are built here, in the thread that Ctrl-C reaches.
+        return pool.submit(study.run, task, study.runner(task.setting), tick)
+
+    try:
+        yield _Backend(submit, submit, 2 * max(workers, usable_cores()))
+    finally:
+        stopped.set()
+        if given is None:
+            pool.shutdown(wait=False)
+
+
+@contextlib.contextmanager
+def _on_dask(study: Study, client: Any) -> Iterator[_Backend]:
+    # A task's result, unlike scattered data, comes back if the workers that held it are lost.
+    shared = client.submit(_unchanged, study, pure=False)
+    submit = functools.partial(client.submit, _run_of, shared, pure=False)
+    yield _Backend(lambda task: submit(*task), lambda task: submit(*task), _MOST_WAITING)
+
+
+@contextlib.contextmanager
+def _on_processes(study: Study, executor: Executor) -> Iterator[_Backend]:
+    """Each worker reads the study once from a file; one that cannot see it is sent the study."""
+    try:
+        packed = pickle.dumps(study)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise InputError(
+            f"The model cannot be sent to other processes: {error}. Define its functions and "
+            "classes at the top of a module, or leave out executor to use threads."
+        ) from error
+    with tempfile.TemporaryDirectory(prefix="mobnet-") as folder:
+        path = Path(folder, "study")
+        path.write_bytes(packed)
+        yield _Backend(
+            lambda task: executor.submit(_run_from_file, path, task),
+            lambda task: executor.submit(_run_from_file, path, task, packed),
+            _MOST_WAITING,
+        )
+
+
+def _unchanged(study: Study) -> Study:
+    return study
+
+
+def _run_of(study: Study, setting: int, number: int) -> Summary:
+    return study.run(Task(setting, number), study.runner(setting))
+
+
+def _run_from_file(path: Path, task: Task, packed: bytes | None = None) -> Summary | None:
+    if (study := _received.get(path)) is None:
+        try:
+            study = pickle.loads(packed or path.read_bytes())
+        except OSError:
+            return None
+        _received.clear()
+        _received[path] = study
+    return _run_of(study, *task)
