@@ -1,9 +1,7 @@
 """The routed kernel beside a plain compiled loop, on one core."""
 
-import os
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import networkx as nx
 import numba
@@ -11,6 +9,7 @@ import numpy as np
 import scipy
 
 import mobnet as mn
+from benchmarks.networks import openflights, scale_free
 from benchmarks.plain_routed import plain_run
 from benchmarks.timing import best_time, print_table
 from mobnet.networks.view import as_network
@@ -21,11 +20,8 @@ STEPS = 600  # Through the rise and the peak. Both sides make exactly as many.
 
 
 def networks() -> Iterator[tuple[str, nx.Graph]]:
-    yield "Configuration", mn.with_populations(mn.configuration_model(3000, rng=1), by="degree")
-    if data := os.environ.get("MOBNET_TEST_DATA"):
-        folder = Path(data, "openflights")
-        flights = mn.read_openflights(folder / "airports.dat", folder / "routes.dat")
-        flights.remove_edges_from(list(nx.selfloop_edges(flights)))
+    yield "Configuration", scale_free(3000)
+    if flights := openflights():
         largest = max(nx.weakly_connected_components(flights), key=len)
         yield "OpenFlights", mn.with_populations(flights.subgraph(largest))
 
@@ -79,15 +75,24 @@ def compare(name: str, graph: nx.Graph) -> Iterator[list[str]]:
             outcome = run()
             assert steps == outcome.times[-1] == STEPS
             tuned = best_time(run, repeats=2)
+            timings = (
+                f"{1e9 * plain / hops:.0f}",
+                f"{1e9 * tuned / hops:.0f}",
+                f"{plain / tuned:.1f}×",
+            )
             yield [
-                name, f"{h:g}", f"{rate:g}", f"{1e9 * plain / hops:.0f}", f"{1e9 * tuned / hops:.1f}",
-                f"{plain / tuned:.1f}×", floor, f"{cases.sum():,} / {outcome.cases.sum():,}",
-            ]  # fmt: skip
+                name,
+                f"{h:g}",
+                f"{rate:g}",
+                *timings,
+                floor,
+                f"{outcome.cases.sum() / cases.sum():.2f}",
+            ]
 
 
 def main() -> None:
     header = ["Network", "h", "Rate", "Plain, ns a hop", "mobnet", "Ratio"]
-    header += ["Random read, ns: waiting / overlapped", "Cases: plain / mobnet"]
+    header += ["Random read, ns: waiting / overlapped", "Cases, mobnet over plain"]
     print_table(header, (row for name, graph in networks() for row in compare(name, graph)))
 
 

@@ -84,7 +84,7 @@ def cascade_of(seeding: Seeding, people: Ints, outbreak_cases: Ints) -> Cascade:
         contact_pressure=ratio(1.0, local.r0),
         by_residents=by_residents,
         by_visitors=by_visitors,
-        overlap=float(ratio(local.recovery * presence.elsewhere, np.float64(setting_out))),
+        overlap=local.recovery * presence.elsewhere / setting_out if setting_out else 0.0,
         starts=seeding.starts,
         columns=seeding.columns,
         amounts=amounts,

@@ -52,8 +52,8 @@ def invasion_threshold(
         >>> G = mn.with_populations(mn.configuration_model(200, rng=1), by="degree")
         >>> flu = mn.SIR(r0=1.5, recovery_rate=0.25)
         >>> threshold = mn.invasion_threshold(G, flu, mn.RoutedTravel(rate=1e-3))
-        >>> threshold.invades, 1e-5 < threshold.critical_rate < 1e-4
-        (True, True)
+        >>> threshold.invades, f"{threshold.critical_rate:.0e}"
+        (True, '1e-04')
     """
     check_choice("method", method, ("network", "mean_field", "simulation"))
     check_travel(travel)

@@ -39,7 +39,7 @@ def outbreak_thresholds(network: Network, reactions: Reactions, given: float | N
 
 
 def cases_for_outbreak(people: Ints, thresholds: Floats) -> Ints:
-    """The fewest cases that reach each node's threshold; at least one, so never in an empty node."""
+    """The fewest cases that reach each node's threshold; at least one, so empty nodes never do."""
     return np.maximum(np.ceil(thresholds * people - 1e-9), 1).astype(np.int64)
 
 

@@ -53,7 +53,7 @@ def uniform(stream: Array) -> float:
 
 @lean_kernel
 def exponential(stream: Array) -> float:
-    """A waiting time of mean 1, by Marsaglia and Tsang's ziggurat (2000), which seldom needs exp."""
+    """A waiting time of mean 1, by Marsaglia and Tsang's ziggurat (2000)."""
     beyond = 0.0
     while True:
         drawn = bits(stream)

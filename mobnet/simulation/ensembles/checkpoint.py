@@ -61,7 +61,7 @@ class Checkpoint:
         execute(f"PRAGMA user_version = {_VERSION}")
         execute("CREATE TABLE study (network TEXT, settings TEXT, seed TEXT)")
         execute(
-            "CREATE TABLE runs (setting INT, number INT, summary BLOB, PRIMARY KEY (setting, number))"
+            "CREATE TABLE runs (setting INT, number INT, summary BLOB, UNIQUE (setting, number))"
         )
         execute("INSERT INTO study VALUES (?, ?, ?)", (network, settings, str(seed)))
         execute("COMMIT")

@@ -85,7 +85,7 @@ class Tally:
         return np.where(self.reached > 0, total / np.maximum(self.reached, 1), np.nan)
 
     def aligned_curves(self) -> tuple[Array, Ints]:
-        """Times, and all curves at them as [run, time, column]. A run that has ended stays as is."""
+        """Times, and all curves at them as [run, time, column]. Ended runs stay level."""
         curves = [self.curves[number] for number in sorted(self.curves)]
         coarsest = max(stride for stride, _ in curves)
         points = max(-(-(len(curve) - 1) * stride // coarsest) for stride, curve in curves) + 1

@@ -81,7 +81,8 @@ def sweep(
     tables = [_table(per, network, *each) for each in zip(settings, tallies, strict=True)]
     labels = [point for point, rows in zip(points, tables, strict=True) for _ in range(len(rows))]
     results = pd.concat(tables, ignore_index=True)
-    table = pd.DataFrame(labels).join(results, lsuffix="_setting")
+    varied = pd.DataFrame(labels).rename(columns={name: f"{name}_setting" for name in results})
+    table = pd.concat([varied, results], axis=1)
     table.attrs["seed"] = seed
     return table
 

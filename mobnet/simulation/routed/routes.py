@@ -1,6 +1,6 @@
 """Next-hop tables: for each node and target, the neighbours that are one hop closer.
 
-An intervention adds layers. Layer 0 is for unrestricted trips, and each further one lacks more links.
+An intervention adds layers. Layer 0 is for unrestricted trips, and later ones lack more links.
 Row `layer * size + node` of each table belongs to that node in that layer.
 """
 

@@ -93,9 +93,8 @@ def _flows_within(network: Network, graph: AnyGraph, component: Ints) -> "scipy.
     sources, targets = position[flows.row], position[flows.col]
     joined = component[sources] == component[targets]
     if not joined.all():
-        warn(
-            f"Left out {counted(int(np.sum(~joined)), 'flow')} in destinations that no route serves."
-        )
+        unserved = counted(int(np.sum(~joined)), "flow")
+        warn(f"Left out {unserved} in destinations that no route serves.")
     return scipy.sparse.csr_array(
         (flows.data[joined], (sources[joined], targets[joined])), (network.size, network.size)
     )
