@@ -10,15 +10,16 @@ import scipy
 from mobnet._support.memory import require_memory
 from mobnet._support.types import Floats, Ints
 from mobnet.models.interventions import Intervention
-from mobnet.models.leaving import Sparse, ratio, row_numbers, scheduled
+from mobnet.models.leaving import ratio, scheduled
 from mobnet.models.recurrent import RecurrentTravel, RoundTrips, TripsAndRelocations
 from mobnet.models.transitions import Reactions
 from mobnet.networks.view import Network
 from mobnet.simulation.draws import new_stream
 from mobnet.simulation.engine import Outcome
 from mobnet.simulation.recurrent.movement import Movement, movement_of, no_disease
-from mobnet.simulation.recurrent.movement_kernels import disperse, tail_sums
-from mobnet.simulation.recurrent.plan import Choices, Course, Layout, World
+from mobnet.simulation.recurrent.movement_kernels import disperse
+from mobnet.simulation.recurrent.plan import Course, Layout, World
+from mobnet.simulation.recurrent.sampling import choices_of
 from mobnet.simulation.recurrent.states import Chain
 from mobnet.simulation.recurrent.step_kernels import advance, record
 from mobnet.simulation.recurrent.timing import DEFAULT_DURATION, fastest_rate, step_and_duration
@@ -138,7 +139,7 @@ class RecurrentEngine:
         chances = ratio(self.movement.at_start(self.people, initial), healthy[chain.home])
         ends = (chain.home[size:], np.arange(size, states))
         away = scipy.sparse.csr_array((chances[size:], ends), shape=(size, states))
-        disperse(world, _choices(away), size)
+        disperse(world, choices_of(away, healthy.astype(np.float64)), size)
         return world
 
 
@@ -157,15 +158,14 @@ def recurrent_engine(
     if duration is None and not (reactions and reactions.burns_out):
         duration = DEFAULT_DURATION
     disease = reactions or no_disease(network.size)
-    present = movement.free.by_place @ movement.at_start(network.people, np.zeros(1))
+    people = movement.at_start(network.people, np.zeros(network.size))
     # Only commuters can be placed anew within a step, so other stops should last one or more.
     longest = travel.stay if reactions and isinstance(travel, TripsAndRelocations) else 1.0
-    step, duration = step_and_duration(time_step, duration, fastest_rate(disease, present), longest)
-    return_rate = float(travel.return_rate) if isinstance(travel, RoundTrips) else 0.0
-    haste = _VISITS_A_STEP_WHEN_INSTANT / (return_rate * step) if movement.instant else 1.0
-    free = restricted = _layout(movement.free, movement.mobility, return_rate, haste)
+    fastest = fastest_rate(disease, movement.free.by_place @ people)
+    step, duration = step_and_duration(time_step, duration, fastest, longest)
+    free = restricted = _layout(movement, movement.free, travel, people, step)
     if intervention is not None:
-        restricted = _layout(movement.restricted, movement.mobility, return_rate, haste)
+        restricted = _layout(movement, movement.restricted, travel, people, step)
     course = _course(disease, step, free.return_rate)
     seeded = reactions.seed_compartment if reactions else 0
     return RecurrentEngine(
@@ -173,26 +173,24 @@ def recurrent_engine(
     )
 
 
-def _layout(chain: Chain, mobility: Floats, return_rate: float, haste: float) -> Layout:
+def _layout(
+    movement: Movement, chain: Chain, travel: RecurrentTravel, people: Floats, step: float
+) -> Layout:
+    return_rate = float(travel.return_rate) if isinstance(travel, RoundTrips) else 0.0
+    haste = _VISITS_A_STEP_WHEN_INSTANT / (return_rate * step) if movement.instant else 1.0
+    # The time over which those who are placed in one draw set out.
+    window = 1 / (1 / (step * haste) + (return_rate or chain.exit_rates(1).max()))
     return Layout(
         home=chain.home.astype(np.int64),
         place=chain.place.astype(np.int64),
         place_starts=chain.by_place.indptr.astype(np.int64),
         by_place=chain.by_place.indices.astype(np.int64),
-        leaving=_choices(chain.leaving),
-        under_way=_choices(chain.under_way),
-        mobility=mobility * haste,
+        leaving=choices_of(chain.leaving, people * window),
+        under_way=choices_of(chain.under_way, people * window),
+        mobility=movement.mobility * haste,
         return_rate=return_rate * haste,
         homes_change=chain.homes_change,
     )
-
-
-def _choices(rates: Sparse) -> Choices:
-    order = np.lexsort((-rates.data, row_numbers(rates)))
-    starts, weights = rates.indptr.astype(np.int64), rates.data[order].astype(np.float64)
-    tails = tail_sums(starts, weights)
-    totals = np.where(np.diff(starts) > 0, np.append(tails, 0.0)[starts[:-1]], 0.0)
-    return Choices(starts, rates.indices[order].astype(np.int64), weights, tails, totals)
 
 
 def _course(reactions: Reactions, step: float, return_rate: float) -> Course:

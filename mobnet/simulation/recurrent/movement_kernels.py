@@ -2,51 +2,13 @@
 
 import math
 
-import numpy as np
-
-from mobnet._support.jit import kernel, lean_kernel
-from mobnet._support.types import Array, Floats, Ints
-from mobnet.simulation.draws import binomial, uniform
+from mobnet._support.jit import lean_kernel
+from mobnet._support.types import Ints
+from mobnet.simulation.draws import binomial
 from mobnet.simulation.recurrent.plan import Choices, Layout, World
+from mobnet.simulation.recurrent.sampling import likely_binomial, scatter
 
 _MOST_JUMPS_AT_ONCE = 500.0  # exp(-jumps) must not underflow.
-_PEOPLE_A_BINOMIAL = 2  # Below this many people a move, it is quicker to place them one by one.
-
-
-@kernel
-def tail_sums(starts: Ints, weights: Floats) -> Floats:
-    """Each weight plus the later ones of its row, with no rounding carried between rows."""
-    tails = np.empty(len(weights))
-    for row in range(len(starts) - 1):
-        total = 0.0
-        for move in range(starts[row + 1] - 1, starts[row] - 1, -1):
-            total += weights[move]
-            tails[move] = total
-    return tails
-
-
-@lean_kernel
-def scatter(
-    stream: Array, choices: Choices, state: int, people: int, into: Ints, sender: Ints
-) -> None:
-    """Share `people` among the moves of `state`, by weight."""
-    move, end = choices.starts[state], choices.starts[state + 1]
-    while people > 0 and people >= _PEOPLE_A_BINOMIAL * (end - move):
-        taken = binomial(stream, people, choices.weights[move] / choices.tails[move])
-        if taken:
-            into[choices.targets[move]] += taken
-            sender[choices.targets[move]] = state
-            people -= taken
-        move += 1
-    for _ in range(people):
-        drawn = uniform(stream) * choices.tails[move]
-        found, width = move, end - move
-        while width > 1:
-            half = width >> 1
-            found += half * (choices.tails[found + half] > drawn)
-            width -= half
-        into[choices.targets[found]] += 1
-        sender[choices.targets[found]] = state
 
 
 @lean_kernel
@@ -69,7 +31,7 @@ def commute(world: World, layout: Layout, compartment: int, mobility: float, tim
         for move in range(choices.starts[home], choices.starts[home + 1]):
             state = choices.targets[move]
             if counts[state]:
-                ended = binomial(stream, counts[state], visit_ends)
+                ended = likely_binomial(stream, counts[state], visit_ends)
                 counts[state] -= ended
                 returned += ended
         rate = mobility * choices.totals[home]

@@ -18,6 +18,10 @@ class Choices(NamedTuple):
     """[move]: its weight and those of the state's later moves."""
     totals: Floats
     """[state]"""
+    rare_from: Ints
+    """[state]: the first of its moves that few people take."""
+    rare: Array
+    """[move]: an alias table of each state's rare moves."""
 
 
 class Layout(NamedTuple):

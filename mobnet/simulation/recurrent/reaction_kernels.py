@@ -9,9 +9,9 @@ import math
 
 from mobnet._support.jit import lean_kernel
 from mobnet._support.types import Floats, Ints
-from mobnet.simulation.draws import binomial, poisson, uniform
-from mobnet.simulation.recurrent.movement_kernels import scatter
+from mobnet.simulation.draws import binomial, exponential, poisson, uniform
 from mobnet.simulation.recurrent.plan import Course, Layout, World
+from mobnet.simulation.recurrent.sampling import likely_binomial, scatter
 
 
 @lean_kernel
@@ -54,7 +54,7 @@ def _change(world: World, chances: Floats) -> None:
             if chance > 0:
                 for state in range(len(counts)):
                     if counts[state]:
-                        changing = binomial(world.stream, counts[state], chance)
+                        changing = likely_binomial(world.stream, counts[state], chance)
                         counts[state] -= changing
                         world.changed[target, state] += changing
 
@@ -127,13 +127,19 @@ def _infect_in(
                 note_arrival(world, layout, course, place, time)
             chance = _chance_of_infection(infections, hazards, each)
             counts = world.counts[infections[each, 0]]
+            # Most states have no case, so draw how many people are spared before the next one.
+            mean_spared = -1 / math.log1p(-min(chance, 1.0))
+            spared = mean_spared * exponential(world.stream)
             for at in range(layout.place_starts[place], layout.place_starts[place + 1]):
                 state = layout.by_place[at]
-                new = binomial(world.stream, counts[state], chance)
-                if new:
-                    counts[state] -= new
-                    _note_cases(world, layout.home[state], place, new, time)
-                    _settle(world, layout, course, infections[each, 1], state, new, factor)
+                if not spared < counts[state]:
+                    spared -= counts[state]
+                    continue
+                new = 1 + binomial(world.stream, counts[state] - int(spared) - 1, chance)
+                spared = mean_spared * exponential(world.stream)
+                counts[state] -= new
+                _note_cases(world, layout.home[state], place, new, time)
+                _settle(world, layout, course, infections[each, 1], state, new, factor)
 
 
 @lean_kernel
@@ -164,9 +170,10 @@ def _settle(
     """Take the newly infected through what is left of the step."""
     dead = len(world.counts)
     for target in range(dead + 1):
-        changing = binomial(world.stream, new, course.first_half[entered, target])
-        world.changed[target, state] += changing
-        new -= changing
+        if course.first_half[entered, target] > 0:
+            changing = binomial(world.stream, new, course.first_half[entered, target])
+            world.changed[target, state] += changing
+            new -= changing
     moving = binomial(world.stream, new, course.resettling)
     world.changed[entered, state] += new - moving
     if moving:
