@@ -11,7 +11,7 @@ from mobnet._support.memory import require_memory
 from mobnet._support.types import Floats, Ints
 from mobnet.models.interventions import Intervention
 from mobnet.models.leaving import ratio, scheduled
-from mobnet.models.recurrent import RecurrentTravel, RoundTrips, TripsAndRelocations
+from mobnet.models.recurrent import RecurrentTravel, TripsAndRelocations
 from mobnet.models.transitions import Reactions
 from mobnet.networks.view import Network
 from mobnet.simulation.draws import new_stream
@@ -163,9 +163,9 @@ def recurrent_engine(
     longest = travel.stay if reactions and isinstance(travel, TripsAndRelocations) else 1.0
     fastest = fastest_rate(disease, movement.free.by_place @ people)
     step, duration = step_and_duration(time_step, duration, fastest, longest)
-    free = restricted = _layout(movement, movement.free, travel, people, step)
+    free = restricted = _layout(movement, movement.free, people, step)
     if intervention is not None:
-        restricted = _layout(movement, movement.restricted, travel, people, step)
+        restricted = _layout(movement, movement.restricted, people, step)
     course = _course(disease, step, free.return_rate)
     seeded = reactions.seed_compartment if reactions else 0
     return RecurrentEngine(
@@ -173,10 +173,8 @@ def recurrent_engine(
     )
 
 
-def _layout(
-    movement: Movement, chain: Chain, travel: RecurrentTravel, people: Floats, step: float
-) -> Layout:
-    return_rate = float(travel.return_rate) if isinstance(travel, RoundTrips) else 0.0
+def _layout(movement: Movement, chain: Chain, people: Floats, step: float) -> Layout:
+    return_rate = chain.return_rate
     haste = _VISITS_A_STEP_WHEN_INSTANT / (return_rate * step) if movement.instant else 1.0
     # The time over which those who are placed in one draw set out.
     window = 1 / (1 / (step * haste) + (return_rate or chain.exit_rates(1).max()))

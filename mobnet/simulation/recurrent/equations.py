@@ -25,6 +25,9 @@ class Equations:
         self.mobility, self.instant = movement.mobility, movement.instant
         self.by_home = _identity(chain.size) if self.instant else chain.by_home
         self.shape = (len(reactions.compartments), self.by_home.shape[1])
+        rates = reactions.transition_rates
+        self.changes: Floats = rates.T - np.diag(rates.sum(axis=1) + reactions.death_rate)
+        self.all_by_home = _kron(np.eye(self.shape[0]), self.by_home)
         self._regime: Regime | None = None
 
     def regime(self, factor: float = 1.0) -> "Regime":
@@ -45,9 +48,7 @@ class Equations:
     def unscheduled(self) -> Sparse:
         """The linear terms that no schedule changes: returns, transitions, births and deaths."""
         reactions, (compartments, states) = self.reactions, self.shape
-        rates = reactions.transition_rates
-        changes = rates.T - np.diag(rates.sum(axis=1) + reactions.death_rate)
-        terms = _kron(changes, _identity(states))
+        terms = _kron(self.changes, _identity(states))
         if reactions.birth_rate:
             births = np.outer(np.eye(compartments)[0], np.full(compartments, reactions.birth_rate))
             terms += _kron(births, scipy.sparse.eye_array(states, self.chain.size) @ self.by_home)
@@ -84,13 +85,21 @@ class Regime:
         return [by_mobility[each] for each in mobility]
 
     @cached_property
+    def _all_presence(self) -> Sparse:
+        return scipy.sparse.block_diag(self.presence, format="csr")
+
+    @cached_property
     def _exposure(self) -> dict[int, Sparse]:
         sources = set(self.equations.reactions.infections[:, 0].tolist())
         return {source: self.presence[source].T.tocsr() for source in sources}
 
     def present(self, people: Floats) -> Floats:
         """[compartment, place]"""
-        return np.array([where @ row for where, row in zip(self.presence, people, strict=True)])
+        return np.reshape(self._all_presence @ people.ravel(), (len(people), -1))
+
+    def residents(self, people: Floats) -> Floats:
+        """[compartment, home]"""
+        return np.reshape(self.equations.all_by_home @ people.ravel(), (len(people), -1))
 
     def contact_rates(self, present: Floats) -> Floats:
         """[infection, place]: the force of infection that one spreader exerts."""

@@ -1,6 +1,7 @@
 """Driving scipy's solvers over the rate equations, keeping only totals by node."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +23,7 @@ EXPLICIT, IMPLICIT = ("RK45", "DOP853"), ("BDF", "Radau")
 _STABLE_STRIDE = {"RK45": 2.8, "DOP853": 5.0}
 _MOST_EXPLICIT_STEPS = 2000
 _STIFF_RATIO = 100
+_UNKNOWNS_WORTH_A_KERNEL = 5000
 _MOST_UNKNOWNS_FOR_EXACT_JACOBIAN = 2000
 
 
@@ -44,8 +46,8 @@ class Integration:
 
         def totals_at(time: float, people: Floats) -> tuple[Floats, Floats]:
             equations = by_chain[movement.chain_at(time)]
-            present = equations.regime(self._factor(time)).present(people)
-            return np.array([equations.by_home @ row for row in people]), present
+            regime = equations.regime(self._factor(time) if equations.instant else 1.0)
+            return regime.residents(people), regime.present(people)
 
         people = by_chain[movement.chain_at(0)].unknowns(
             movement.at_start(population, cases), cases
@@ -109,6 +111,12 @@ def _method_for(travel_rate: float, disease_rate: float, span: float, small: boo
 def _derivative(
     equations: Equations, factor_at: Callable[[float], float], varying: bool
 ) -> Callable[[float, Floats], Floats]:
+    commuting = equations.chain.return_rate and not equations.instant
+    if commuting and math.prod(equations.shape) >= _UNKNOWNS_WORTH_A_KERNEL:
+        from mobnet.simulation.recurrent.equation_kernels import commuting_derivative
+
+        return commuting_derivative(equations, factor_at)
+
     def derivative(time: float, values: Floats) -> Floats:
         regime = equations.regime(factor_at(time) if equations.instant or not varying else 1.0)
         change: Floats = regime.linear @ values

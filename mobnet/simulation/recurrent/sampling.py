@@ -5,8 +5,8 @@ import numpy as np
 from mobnet._support.jit import kernel, lean_kernel
 from mobnet._support.types import Array, Floats, Ints
 from mobnet.models.leaving import Sparse, row_numbers
-from mobnet.simulation.alias import alias_tables, draw_alias
-from mobnet.simulation.draws import binomial, bits
+from mobnet.simulation.alias import alias_tables, alias_value
+from mobnet.simulation.draws import binomial, bits, uniform
 from mobnet.simulation.recurrent.plan import Choices
 
 _PEOPLE_A_BINOMIAL = 12  # Below this many people a move, it is quicker to place them one by one.
@@ -37,7 +37,7 @@ def scatter(
     while people > 0:
         if move == choices.rare_from[state] and people < _PEOPLE_A_BINOMIAL * (end - move):
             for _ in range(people):
-                target = draw_alias(stream, choices.rare, move, end - move)
+                target = alias_value(choices.rare, move, end - move, uniform(stream))
                 into[target] += 1
                 sender[target] = state
             return

@@ -24,6 +24,8 @@ class Chain:
     """Departures and relocations, which schedules and the disease scale."""
     under_way: Sparse
     """Returns and onward legs, which they do not."""
+    return_rate: float = 0.0
+    """For commuting, which has closed forms; 0 for any other chain."""
 
     @property
     def states(self) -> int:
@@ -56,10 +58,9 @@ class Chain:
 
     def relaxation_rate(self, mobility: float) -> float:
         """A bound on the size of Q's eigenvalues."""
-        commuting = not self.homes_change and self.under_way.nnz == self.states - self.size
         rates = self.exit_rates(mobility)
-        if commuting:
-            return float(rates[: self.size].max() + rates[self.size :].max(initial=0))
+        if self.return_rate:
+            return float(rates[: self.size].max() + self.return_rate)
         return float(2 * rates.max())
 
     def presence(self, mobility: float) -> Sparse:
@@ -135,6 +136,7 @@ def commuting_chain(rates: Sparse, return_rate: float) -> Chain:
         place=np.concatenate([nodes, rates.indices]),
         leaving=scipy.sparse.csr_array((rates.data, (origins, away)), shape),
         under_way=scipy.sparse.csr_array((np.full(links, return_rate), (away, origins)), shape),
+        return_rate=return_rate,
     )
 
 

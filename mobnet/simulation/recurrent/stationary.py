@@ -138,7 +138,7 @@ def steady_state(
         )
     regime, healthy = disease_free(network, reactions, travel, intervention)
     people = _endemic(regime, healthy)
-    totals = regime.present(people) if by == "place" else people @ regime.equations.by_home.T
+    totals = regime.present(people) if by == "place" else regime.residents(people)
     return network.table(**dict(zip(reactions.compartments, totals, strict=True)))
 
 
