@@ -2,7 +2,7 @@
 
 import math
 
-from mobnet._support.jit import lean_kernel
+from mobnet._support.jit import inlined, lean_kernel
 from mobnet._support.types import Ints
 from mobnet.simulation.draws import binomial
 from mobnet.simulation.recurrent.plan import Choices, Layout, World
@@ -21,7 +21,7 @@ def disperse(world: World, away: Choices, homes: int) -> None:
         scatter(world.stream, away, home, leaving, healthy, world.sender)
 
 
-@lean_kernel
+@inlined
 def commute(world: World, layout: Layout, compartment: int, mobility: float, time: float) -> None:
     """Commuting, whose cost does not grow with its speed."""
     stream, counts, choices = world.stream, world.counts[compartment], layout.leaving
@@ -45,7 +45,7 @@ def commute(world: World, layout: Layout, compartment: int, mobility: float, tim
         counts[home] += returned - leaving
 
 
-@lean_kernel
+@inlined
 def walk(
     world: World, layout: Layout, compartment: int, mobility: float, time: float, infected: bool
 ) -> None:
@@ -70,7 +70,7 @@ def walk(
             exactly, at_least = exactly * mean / jumps, more
 
 
-@lean_kernel
+@inlined
 def _jump(
     world: World, layout: Layout, counts: Ints, mobility: float, fastest: float, going_on: float
 ) -> bool:
@@ -92,7 +92,7 @@ def _jump(
     return anyone
 
 
-@lean_kernel
+@inlined
 def _take_off_again(world: World, layout: Layout, infected: bool) -> None:
     for state in range(len(world.landed)):
         if world.landed[state]:

@@ -7,14 +7,14 @@ infect have half a step left, in which they may change and transmit in their tur
 
 import math
 
-from mobnet._support.jit import lean_kernel
+from mobnet._support.jit import inlined, lean_kernel
 from mobnet._support.types import Floats, Ints
 from mobnet.simulation.draws import binomial, exponential, poisson, uniform
 from mobnet.simulation.recurrent.plan import Course, Layout, World
 from mobnet.simulation.recurrent.sampling import likely_binomial, scatter
 
 
-@lean_kernel
+@inlined
 def react(world: World, layout: Layout, course: Course, factor: float, time: float) -> None:
     """Make the step that ends at `time`, in which the schedule stands at `factor`."""
     _change(world, course.first_half)
@@ -59,7 +59,7 @@ def _change(world: World, chances: Floats) -> None:
                         world.changed[target, state] += changing
 
 
-@lean_kernel
+@inlined
 def _merge(world: World) -> None:
     for compartment in range(len(world.counts)):
         counts, changed = world.counts[compartment], world.changed[compartment]
@@ -68,7 +68,7 @@ def _merge(world: World) -> None:
             changed[state] = 0
 
 
-@lean_kernel
+@inlined
 def _give_birth(world: World, layout: Layout, births: float) -> None:
     if births > 0:
         _clear(world.people)
@@ -79,7 +79,7 @@ def _give_birth(world: World, layout: Layout, births: float) -> None:
             world.counts[0, home] += poisson(world.stream, births * world.people[home])
 
 
-@lean_kernel
+@inlined
 def _take_census(world: World, layout: Layout) -> None:
     _clear(world.people)
     for compartment in range(len(world.counts)):
@@ -91,7 +91,7 @@ def _take_census(world: World, layout: Layout) -> None:
             world.people[place] += present[place]
 
 
-@lean_kernel
+@inlined
 def _count_new_spreaders(world: World, layout: Layout, course: Course) -> bool:
     anyone = False
     for compartment in range(len(world.counts)):
@@ -105,7 +105,7 @@ def _count_new_spreaders(world: World, layout: Layout, course: Course) -> bool:
     return anyone
 
 
-@lean_kernel
+@inlined
 def _infect_in(
     world: World,
     layout: Layout,
@@ -142,7 +142,7 @@ def _infect_in(
                 _settle(world, layout, course, infections[each, 1], state, new, factor)
 
 
-@lean_kernel
+@inlined
 def _chance_of_infection(infections: Ints, hazards: Floats, this: int) -> float:
     """The chance of this infection, for one whom the earlier ones that compete with it spared."""
     total = earlier = 0.0
@@ -154,7 +154,7 @@ def _chance_of_infection(infections: Ints, hazards: Floats, this: int) -> float:
     return float(hazards[this] * per_hazard / max(1 - earlier * per_hazard, 1e-300))
 
 
-@lean_kernel
+@inlined
 def _note_cases(world: World, home: int, place: int, new: int, time: float) -> None:
     world.cases[home] += new
     if uniform(world.stream) * world.cases[home] < new:
@@ -163,7 +163,7 @@ def _note_cases(world: World, home: int, place: int, new: int, time: float) -> N
         world.outbreak_time[home] = time
 
 
-@lean_kernel
+@inlined
 def _settle(
     world: World, layout: Layout, course: Course, entered: int, state: int, new: int, factor: float
 ) -> None:
@@ -191,7 +191,7 @@ def add_up(counts: Ints, nodes: Ints, into: Ints) -> None:
         into[nodes[state]] += counts[state]
 
 
-@lean_kernel
+@inlined
 def _clear(values: Ints) -> None:
     for at in range(len(values)):
         values[at] = 0

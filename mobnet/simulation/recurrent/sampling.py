@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mobnet._support.jit import kernel, lean_kernel
+from mobnet._support.jit import inlined, kernel, lean_kernel
 from mobnet._support.types import Array, Floats, Ints
 from mobnet.models.leaving import Sparse, row_numbers
 from mobnet.simulation.alias import alias_tables, alias_value
@@ -49,7 +49,7 @@ def scatter(
         move += 1
 
 
-@lean_kernel
+@inlined
 def likely_binomial(stream: Array, trials: int, chance: float) -> int:
     """`binomial`, quicker for few trials at a chance that is not small.
 

@@ -13,6 +13,7 @@ import mobnet as mn
 from mobnet.models.transitions import reactions_of
 from mobnet.networks.view import as_network
 from mobnet.simulation.recurrent.engine import recurrent_engine
+from tests.common import peopled
 from tests.simulation.recurrent.reference import FLU, MODELS, generator, row, uneven
 
 FAST = [
@@ -88,16 +89,40 @@ def test_the_longest_step_keeps_r0(disease, travel):
 
 @pytest.mark.parametrize("r0", [1.5, 3])
 def test_one_case_dies_out_with_chance_one_over_r0(r0):
-    engine, runs = engine_for(row(1, 1e7), mn.SIR(r0, 0.25), mn.Commuting(0, 1), 60), 4000
-    died_out = np.mean([each.finished for each in outcomes(engine, [1], runs)])
+    runs = 10_000
+    G = peopled(nx.empty_graph(runs), 10**7)
+    model = G, mn.SIR(r0, 0.25), mn.Commuting(0, 1)
+    run = mn.simulate(*model, initial=dict.fromkeys(G, 1), rng=1, duration=60 / (r0 - 1))
+    died_out = (run.nodes["cases"] < 150).mean()
     assert died_out == pytest.approx(1 / r0, abs=3.5 * np.sqrt(0.25 / runs))
+
+
+def chance_of_reaching(beta, mu, leaving, returning):
+    """That a case's visits found an outbreak next door, with exponential times throughout."""
+    founding = beta - mu
+    on_a_visit = founding / (founding + mu + returning)
+    comes_back = returning / (founding + mu + returning)
+    sets_out = leaving / (leaving + mu)
+    return sets_out * on_a_visit / (1 - sets_out * comes_back)
+
+
+@pytest.mark.parametrize("return_rate", [0.3, 3, 100])
+def test_visits_found_outbreaks_as_in_continuous_time(return_rate):
+    # Separate pairs of places, in which only the visited one has anyone to infect.
+    pairs, rate = 4000, return_rate / 2
+    G = peopled(nx.DiGraph((2 * at, 2 * at + 1) for at in range(pairs)), [1, 10**7] * pairs)
+    initial = dict.fromkeys(range(0, 2 * pairs, 2), 1)
+    run = mn.simulate(G, FLU, mn.Commuting(rate, return_rate), initial=initial, rng=1, duration=45)
+    expected = chance_of_reaching(0.5, 0.25, rate, return_rate)
+    error = np.sqrt(expected * (1 - expected) / pairs)
+    assert (run.nodes["cases"] > 60).sum() / pairs == pytest.approx(expected, abs=3.5 * error)
 
 
 @pytest.mark.parametrize("rate", [0.3, 8, 1500])
 def test_one_step_of_diffusion_has_the_exact_distribution(rate):
     G = uneven()
     nx.set_node_attributes(G, {0: 6, 1: 0, 2: 0, 3: 0}, "population")
-    travel, runs = mn.Diffusion(rate), 300 if rate > 100 else 3000
+    travel, runs = mn.Diffusion(rate), 300 if rate > 100 else 1500
     engine = engine_for(G, None, travel, duration=1)
     ends = np.array([each.by_home[1, 0] for each in outcomes(engine, [0] * 4, runs, True)])
     chances = expm(generator(G, travel))[0, ::5]

@@ -64,6 +64,21 @@ def test_fast_commuting_tends_to_direct_coupling(options):
     assert gaps[2] < 1e-3
 
 
+@pytest.mark.parametrize("disease", [TwoRoutes(birth_rate=0.02, death_rate=0.01), DENSE])
+def test_the_kernel_for_large_networks_matches_sparse_products(disease, monkeypatch):
+    def infectious():
+        G = uneven()
+        G.add_node(4, population=0)
+        travel = mn.Commuting(0.4, 2, infected_mobility=0.3, schedule={20: 3})
+        cuts = mn.Intervention(close_nodes=[2], start=10)
+        curves = mn.solve(G, disease, travel, initial={0: 5}, times=TIMES, intervention=cuts)
+        return curves.compartment("I")
+
+    expected = infectious()
+    monkeypatch.setattr("mobnet.simulation.recurrent.integrate._UNKNOWNS_WORTH_A_KERNEL", 0)
+    np.testing.assert_allclose(infectious(), expected, rtol=1e-9)
+
+
 def test_a_large_stiff_system_agrees_with_its_limit():
     G = mn.with_populations(mn.erdos_renyi(200, 5, rng=1), "uniform", mean=1e5)
     fast, limit = (
