@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from mobnet._support.types import Floats
+from mobnet._support.types import Floats, Ints
 from mobnet.models.leaving import Sparse, ratio, scale_rows
 from mobnet.models.transitions import Reactions
 from mobnet.simulation.recurrent.movement import Movement
@@ -43,6 +43,13 @@ class Equations:
         if cases is not None and cases.any():
             people[self.reactions.seed_compartment, : len(cases)] = cases
         return people
+
+    @cached_property
+    def rank(self) -> Ints | None:
+        """For commuting, an order of elimination that fills nothing in: those away go first."""
+        if not self.chain.return_rate:
+            return None
+        return -np.tile(np.arange(self.shape[1]), self.shape[0])
 
     @cached_property
     def unscheduled(self) -> Sparse:

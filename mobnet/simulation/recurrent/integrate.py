@@ -14,6 +14,7 @@ from mobnet.errors import InputError
 from mobnet.models.leaving import scheduled
 from mobnet.models.transitions import Reactions
 from mobnet.simulation.recurrent.equations import Equations
+from mobnet.simulation.recurrent.linear import Factors
 from mobnet.simulation.recurrent.movement import Movement
 from mobnet.simulation.recurrent.timing import fastest_rate
 
@@ -98,7 +99,10 @@ class Integration:
         if varying:  # So that a short change of the schedule is not stepped over.
             options["max_step"] = min(options["max_step"], self.times[-1] / len(self.times))
         derivative = _derivative(equations, factor_at, varying)
-        return getattr(scipy.integrate, method)(derivative, start, people.ravel(), end, **options)
+        solver = getattr(scipy.integrate, method)(derivative, start, people.ravel(), end, **options)
+        if method in IMPLICIT and not small:  # SuperLU's own order fills in four times as much.
+            solver.lu = lambda matrix: Factors(matrix, equations.rank)
+        return solver
 
 
 def _method_for(travel_rate: float, disease_rate: float, span: float, small: bool) -> str:

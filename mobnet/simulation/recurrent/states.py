@@ -103,28 +103,6 @@ def generator_of(rates: Sparse) -> Sparse:
     return scipy.sparse.csr_array(rates - scipy.sparse.diags_array(rates.sum(axis=1)))
 
 
-def long_run(generator: Sparse, start: Floats) -> Floats:
-    """Where people who begin as in `start` end up, in a chain that need not be connected."""
-    generator = scipy.sparse.csr_array(generator, copy=True)
-    generator.eliminate_zeros()
-    _, group = scipy.sparse.csgraph.connected_components(generator, connection="strong")
-    origins = group[row_numbers(generator)]
-    passing = np.isin(group, origins[origins != group[generator.indices]])
-    # With one state of each closed group as an anchor, the equations of the rest are regular.
-    fullest_first = np.argsort(-start, kind="stable")
-    anchors = fullest_first[np.unique(group[fullest_first], return_index=True)[1]]
-    anchors = anchors[~passing[anchors]]
-    rest = np.setdiff1d(np.arange(len(start)), anchors, assume_unique=True)
-    ending, shares = start.copy(), np.ones(len(start))
-    if len(rest):
-        time_spent = scipy.sparse.linalg.splu(-generator[rest][:, rest].T.tocsc()).solve
-        shares[rest] = np.maximum(time_spent(generator[anchors][:, rest].sum(axis=0)), 0)
-        ending[anchors] += time_spent(start[rest] * passing[rest]) @ generator[rest][:, anchors]
-    shares[passing] = ending[passing] = 0
-    shares *= ratio(np.bincount(group, ending), np.bincount(group, shares))[group]
-    return shares
-
-
 def commuting_chain(rates: Sparse, return_rate: float) -> Chain:
     """One state away from home for each stored entry of `rates`."""
     size, links = rates.shape[0], rates.nnz

@@ -16,12 +16,13 @@ from mobnet.models.recurrent import RecurrentTravel
 from mobnet.models.transitions import Disease, Reactions, reactions_of
 from mobnet.networks.view import Network, as_network
 from mobnet.simulation.recurrent.equations import Equations, Regime
+from mobnet.simulation.recurrent.linear import Factors, LongRun
 from mobnet.simulation.recurrent.movement import no_disease, steady_movement
 from mobnet.simulation.recurrent.solution import GROUPINGS
-from mobnet.simulation.recurrent.states import long_run
 
 _MOST_FOR_DENSE_EIGENVALUES = 400
-_PLAIN_ITERATIONS = 6
+_PLAIN_ITERATIONS, _MOST_ITERATIONS = 3, 100
+_TOLERANCE = 1e-10
 _VANISHED = 1e-7  # A force this far below its first estimate is on its way to 0.
 
 
@@ -96,7 +97,10 @@ def network_r0(
     if alone in (0, np.inf):
         return float(alone)
     infected = np.flatnonzero(np.repeat(reactions.infected, people.shape[1]))
-    ending = scipy.sparse.linalg.splu(-regime.linear[infected][:, infected].tocsc())
+    rank = regime.equations.rank
+    ending = Factors(
+        -regime.linear[infected][:, infected], None if rank is None else rank[infected]
+    )
     return _spectral_radius(
         regime.response(people)[infected], ending, regime.influence(people)[:, infected]
     )
@@ -153,14 +157,12 @@ def disease_free(
     chain, mobility = movement.free, movement.mobility[0]
     healthy = chain.time_shares(mobility) * network.population[chain.home]
     if chain.homes_change:
-        healthy = long_run(chain.generator(mobility), healthy)
+        healthy = LongRun(chain.generator(mobility), healthy).people
     equations = Equations(reactions or no_disease(network.size), movement, chain)
     return equations.regime(), equations.unknowns(healthy)
 
 
-def _spectral_radius(
-    response: Sparse, ending: "scipy.sparse.linalg.SuperLU", influence: Sparse
-) -> float:
+def _spectral_radius(response: Sparse, ending: Factors, influence: Sparse) -> float:
     """FV⁻¹ has the eigenvalues of the much smaller map from each force to the next generation's."""
 
     def next_forces(forces: Floats) -> Floats:
@@ -178,31 +180,42 @@ def _spectral_radius(
 def _endemic(regime: Regime, healthy: Floats) -> Floats:
     """Under fixed forces of infection people follow a Markov chain. Find forces that it returns."""
 
-    def people_under(forces: Floats) -> Floats:
-        return long_run(regime.under_forces(forces).T, healthy.ravel()).reshape(healthy.shape)
-
-    def next_forces(forces: Floats) -> Floats:
-        return regime.forces(regime.present(people_under(forces)))
+    def settle(forces: Floats) -> LongRun:
+        return LongRun(regime.under_forces(forces).T, healthy.ravel(), regime.equations.rank)
 
     # Starting from everyone infectious, both iterations come down on the endemic root, not on 0.
     present = regime.present(healthy)
-    estimate = regime.contact_rates(present) * present.sum(axis=0)
-    if estimate.any() and not people_under(estimate)[regime.equations.reactions.infected].any():
-        raise InputError(
-            "This disease burns out, so it has no endemic state. Give it a birth_rate, use SIS or "
-            "SIRS, or follow its course with solve."
-        )
-    for _ in range(_PLAIN_ITERATIONS):
-        estimate = next_forces(estimate)
-
-    def excess(shares: Floats) -> Floats:
-        return ratio(next_forces(estimate * np.abs(shares)), estimate) - np.abs(shares)
-
-    try:
-        with np.errstate(invalid="ignore"):  # scipy divides inf by inf if the start is the root.
-            shares = scipy.optimize.newton_krylov(
-                excess, (estimate > 0) * 1.0, f_tol=1e-10, maxiter=100, line_search=None
+    forces = scale = regime.contact_rates(present) * present.sum(axis=0)
+    for iteration in range(_MOST_ITERATIONS):
+        settled = settle(forces)
+        people = settled.people.reshape(healthy.shape)
+        if not iteration and forces.any() and not people[regime.equations.reactions.infected].any():
+            raise InputError(
+                "This disease burns out, so it has no endemic state. Give it a birth_rate, use SIS "
+                "or SIRS, or follow its course with solve."
             )
-    except scipy.optimize.NoConvergence:
-        raise InputError("Found no steady state. Follow the epidemic with solve.") from None
-    return people_under(estimate * np.where(np.abs(shares) > _VANISHED, np.abs(shares), 0))
+        returned = regime.forces(regime.present(people))
+        if iteration < _PLAIN_ITERATIONS:
+            forces = scale = returned
+            continue
+        excess = ratio(returned - forces, scale)
+        if np.abs(excess).max() < _TOLERANCE:
+            return settle(forces * (forces > _VANISHED * scale)).people.reshape(healthy.shape)
+        step = _newton_step(regime, settled, excess.ravel(), scale.ravel())
+        forces = np.maximum(forces + step.reshape(forces.shape), forces / 1000)
+        del settled  # Two sets of factors would double the memory.
+    raise InputError("Found no steady state. Follow the epidemic with solve.")
+
+
+def _newton_step(regime: Regime, settled: LongRun, excess: Floats, scale: Floats) -> Floats:
+    people = settled.people.reshape(regime.equations.shape)
+    response, influence = regime.response(people), regime.influence(people)
+
+    def excess_removed(step: Floats) -> Floats:
+        return step - ratio(influence @ settled.shift(response @ (scale * step)), scale)
+
+    operator = scipy.sparse.linalg.LinearOperator(
+        (len(scale),) * 2, excess_removed, dtype=np.float64
+    )
+    step, _ = scipy.sparse.linalg.gmres(operator, excess, rtol=1e-6, restart=50, maxiter=4)
+    return np.asarray(scale * step)

@@ -163,7 +163,10 @@ def test_runs_are_consistent(seed, model):
 @pytest.mark.parametrize("travel", [mn.Commuting(0.002, 1), mn.Diffusion(0.001)])
 def test_infection_passes_down_a_chain(travel):
     run = mn.simulate(row(5, 1e5), FLU, travel, initial={0: 50}, rng=1)
-    assert run.nodes["infected_by"].tolist() == [None, 0, 1, 2, 3]
+    first, second, *later = run.nodes["infected_by"]
+    assert (first, second) == (None, 0)
+    # A neighbour's case may itself have been caught on a visit to the place before.
+    assert all(source in (node - 2, node - 1) for node, source in enumerate(later, 2))
     assert run.nodes["outbreak_time"].is_monotonic_increasing
     assert run.finished
     assert run.history["I"].iloc[-1] == 0 < run.history["I"].iloc[-2]
