@@ -67,7 +67,7 @@ _OF_PLACES = _ALL[_ALL.index("id") :]
 _WHOLE_FLAGS = {"weight=False": "--unweighted", "directed=False": "--undirected"}
 # Quoted text comes from the user's file, and stays as it is.
 _KEYWORD = re.compile(
-    rf"""(?<!\w)'[^']*'|(?<![\w/-])(?:{"|".join(_WHOLE_FLAGS)}|({"|".join(_ALL)})=(?=(['"\d])?))"""
+    rf"""(?<!\w)'[^']*'|(?<![\w/-])(?:{"|".join(_WHOLE_FLAGS)}|({"|".join(_ALL)}|distance)=(?=(['"\d])?))"""
 )
 
 
@@ -102,10 +102,17 @@ def load_distances(
     path: Path, reading: Reading, ids: Collection[Any] = (), column: str | None = None
 ) -> pd.DataFrame:
     """The distances in a file, with ids such as 1001 and 01001 spelt as the places' `ids` are."""
-    with in_terms_of_flags():
-        distances = read_distances(
-            path, distance=column, **reading.keywords(("encoding", "decimal"))
-        )
+    shared = reading.keywords(("encoding", "decimal"))
+    try:
+        with in_terms_of_flags():
+            distances = read_distances(path, distance=column, **shared)
+    except InputError as error:
+        if not re.search("--(source|target|header-row|delimiter|sheet)", str(error)):
+            raise
+        raise InputError(
+            f"{error} But only --distance, --encoding and --decimal reach this file, so save it "
+            "as a labelled matrix, or with the columns source, target and distance."
+        ) from error
     known = {str(node): node for node in ids}
     spelling = match_ids(distances.index, known, f"{path} and the places")
     renamed = {text: known.get(spelling.get(text, text), text) for text in distances.index}

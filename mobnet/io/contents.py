@@ -4,6 +4,7 @@ import gzip
 import json
 import math
 import numbers
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -81,7 +82,7 @@ def plain(value: Any) -> Any:
 
 def is_finite(value: Any) -> bool:
     """Whether a plain value is a finite number, which a boolean is not."""
-    return type(value) in (int, float) and abs(value) <= np.finfo(float).max.item()
+    return type(value) in (int, float) and abs(value) <= sys.float_info.max
 
 
 def json_text(value: Any, *, ascii_only: bool = False) -> str:

@@ -19,7 +19,7 @@ from mobnet.io.contents import Contents, contents_of, write_lines
 from mobnet.io.draft import Draft, Items
 from mobnet.io.markup import Element, Key, escaped, local_name, required
 from mobnet.io.notes import UNWRITABLE, Field, Fitted, Syntax, fit
-from mobnet.io.sources import Source
+from mobnet.io.sources import Source, collector_paused
 
 _NAMESPACE = "http://www.gexf.net/1.2draft"
 _SYNTAX = Syntax(UNWRITABLE, UNWRITABLE, markup.GEPHI_NODE_NAMES, markup.GEPHI_EDGE_NAMES)
@@ -57,9 +57,10 @@ def write_gexf(
         >>> mn.read_graph("outbreak.gexf").nodes[1]["arrival_time"]
         12
     """
-    contents = contents_of(graph)
-    fitted = fit(contents, _SYNTAX, gephi_columns(contents))
-    write_lines(path, _lines(contents, fitted, _times(contents, time)))
+    with collector_paused():
+        contents = contents_of(graph)
+        fitted = fit(contents, _SYNTAX, gephi_columns(contents))
+        write_lines(path, _lines(contents, fitted, _times(contents, time)))
     warn_of_lost_weights(contents)
 
 

@@ -16,7 +16,7 @@ from mobnet.io.draft import Draft, Items
 from mobnet.io.markup import Element, Key, escaped, local_name, required
 from mobnet.io.notes import Field, Fitted, Syntax, fit
 from mobnet.io.roles import holds_codes
-from mobnet.io.sources import Source
+from mobnet.io.sources import Source, collector_paused
 
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 # The schema wants NMTOKENs. These letters are such under every edition of XML 1.0.
@@ -44,8 +44,9 @@ def write_graphml(graph: AnyGraph, path: FilePath) -> None:
         >>> list(mn.read_graph("chain.graphml").edges)
         [(0, 1), (1, 2)]
     """
-    contents = contents_of(graph)
-    write_lines(path, _lines(contents, fit(contents, _SYNTAX, gephi_columns(contents))))
+    with collector_paused():
+        contents = contents_of(graph)
+        write_lines(path, _lines(contents, fit(contents, _SYNTAX, gephi_columns(contents))))
     warn_of_lost_weights(contents)
 
 

@@ -27,7 +27,7 @@ _DECLARATION = re.compile(rb"\s*<\?xml[^>]*\?>")
 _DECLARED_ENCODING = re.compile(rb"""encoding\s*=\s*["']([\w.:-]+)""")
 _CODE_PAGE = re.compile(r"iso|windows|cp\d|latin|mac|(us-)?ascii|shift|euc|gb|big5|koi8", re.I)
 _NOTE = re.compile(rb"<\?mobnet\s([^>]*)\?>")
-_PROLOGUE = re.compile(rb"(?:\s++|<\?[^>]*+>|<!--.*?-->)*+", re.S)
+_PROLOGUE = re.compile(rb"(?:\s++|<\?[^>]*+>|<!--.*?-->)*", re.S)
 _TRUTH = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 
 

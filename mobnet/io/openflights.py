@@ -120,7 +120,7 @@ def _table(path: FilePath, names: tuple[str, ...], id_roles: tuple[str, ...], ki
         raise located(str(path), 1, problem)
     grid.usual_width = len(grid.rows[top])
     table = frame(grid, Dialect(), top, headed=False)
-    for row in filterfalse(is_record, table.rows):
+    if (row := next(filterfalse(is_record, table.rows), None)) is not None:
         raise grid.error(row, f"it is cut off, or not a row of OpenFlights' {kind}.")
     table.tell_left_out()
     for at in id_columns:  # pandas turns ids into floats where some are missing.

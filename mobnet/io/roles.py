@@ -46,7 +46,9 @@ _USUAL_NAMES = {
     "label": ("label",),
 }
 _GROUPS = {role: [group.split() for group in groups] for role, groups in _USUAL_NAMES.items()}
-_CODE_NAME = re.compile(r"(?i:(.*[\W_])?(id|fips|code|zip|name|label)|osmid|geoid)|.*[a-z]I[Dd]")
+_CODE_NAME = re.compile(
+    r"(?i:(.*[\W_])?(id|fips|code|zip|name|label)|osmid|geoid|infected_by)|.*[a-z]I[Dd]"
+)
 _TOTALS = frozenset(
     {"total", "totals", "grandtotal", "subtotal", "totale", "totaal"}
     | {"insgesamt", "gesamt", "summe", "zusammen"}

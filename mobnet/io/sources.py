@@ -5,13 +5,13 @@ import gzip
 import os
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from mobnet._support.checks import shown, suggestion
+from mobnet._support.checks import listed, shown, suggestion
 from mobnet._support.memory import require_memory
 from mobnet._support.types import FilePath
 from mobnet.errors import InputError
@@ -80,6 +80,14 @@ def as_path(path: FilePath) -> Path:
 def suffix_of(path: FilePath) -> str:
     """The suffix that tells the format, in lower case and without any '.gz'."""
     return Path(as_path(path).name.lower().removesuffix(".gz")).suffix
+
+
+def check_suffix(path: FilePath, known: Collection[str]) -> str:
+    """The suffix of a file to be written, which must be one of the known ones."""
+    if (suffix := suffix_of(path)) not in known:
+        choices = listed(known, len(known))
+        raise InputError(f"Cannot tell the format of {path}. End its name with one of {choices}.")
+    return suffix
 
 
 def open_source(path: FilePath) -> Source:

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from mobnet._support.checks import counted, import_extra, listed, warn
+from mobnet._support.checks import counted, import_extra, warn
 from mobnet._support.types import FilePath
 from mobnet.errors import InputError
 from mobnet.io.cells import number_text, protect
@@ -23,7 +23,7 @@ from mobnet.io.contents import (
     write_lines,
 )
 from mobnet.io.notes import UNWRITABLE
-from mobnet.io.sources import suffix_of
+from mobnet.io.sources import check_suffix
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 TABLE_SUFFIXES = (*_DELIMITERS, ".xlsx", ".parquet", ".geojson")
@@ -62,7 +62,7 @@ def write_table(table: pd.DataFrame, path: FilePath) -> None:
 
 def write_columns(sheets: Mapping[str, Columns], path: FilePath) -> None:
     """Write the tables as the sheets of a workbook, or the only one in another format."""
-    suffix = check_table_suffix(path)
+    suffix = check_suffix(path, TABLE_SUFFIXES)
     columns = next(iter(sheets.values()))
     if suffix == ".xlsx":
         _write_workbook(sheets, path)
@@ -72,15 +72,6 @@ def write_columns(sheets: Mapping[str, Columns], path: FilePath) -> None:
         _write_points(columns, path)
     else:
         _write_text(columns, path, _DELIMITERS[suffix])
-
-
-def check_table_suffix(path: FilePath) -> str:
-    """The suffix of `path`, which must be that of a table."""
-    suffix = suffix_of(path)
-    if suffix not in TABLE_SUFFIXES:
-        known = listed(TABLE_SUFFIXES, len(TABLE_SUFFIXES))
-        raise InputError(f"Cannot tell the format of {path}. End its name with one of {known}.")
-    return suffix
 
 
 def _text(value: Any) -> str:

@@ -14,8 +14,8 @@ from mobnet.io.gml import write_gml
 from mobnet.io.graphml import write_graphml
 from mobnet.io.pairs import GEPHI_COLUMNS
 from mobnet.io.pajek import write_pajek
-from mobnet.io.sources import FORMAT_OF_SUFFIX, as_path, collector_paused, suffix_of
-from mobnet.io.table_writing import check_table_suffix, write_columns
+from mobnet.io.sources import FORMAT_OF_SUFFIX, as_path, check_suffix, collector_paused, suffix_of
+from mobnet.io.table_writing import TABLE_SUFFIXES, write_columns
 
 _WRITERS = {"graphml": write_graphml, "gexf": write_gexf, "gml": write_gml, "pajek": write_pajek}
 _PLAIN_ID = re.compile("[^\\s,;|\"'#%=+@\x00-\x1f\ud800-\udfff]+")
@@ -41,7 +41,7 @@ def write_graph(graph: AnyGraph, path: FilePath, *, nodes: FilePath | None = Non
     """
     suffix = check_graph_suffix(path)
     if nodes is not None:
-        check_table_suffix(nodes)
+        check_suffix(nodes, TABLE_SUFFIXES)
         if as_path(nodes).resolve() == as_path(path).resolve():
             raise InputError(f"The graph and its node table cannot both go to {path}.")
     with collector_paused():
@@ -55,11 +55,7 @@ def write_graph(graph: AnyGraph, path: FilePath, *, nodes: FilePath | None = Non
 
 def check_graph_suffix(path: FilePath) -> str:
     """The suffix of `path`, which must be one that `write_graph` knows."""
-    suffix = suffix_of(path)
-    if suffix not in FORMAT_OF_SUFFIX:
-        known = listed(FORMAT_OF_SUFFIX, len(FORMAT_OF_SUFFIX))
-        raise InputError(f"Cannot tell the format of {path}. End its name with one of {known}.")
-    return suffix
+    return check_suffix(path, FORMAT_OF_SUFFIX)
 
 
 def _write_edges(contents: Contents, path: FilePath, *, has_node_table: bool) -> None:

@@ -61,6 +61,12 @@ def test_warnings_speak_of_flags(cli):
     assert "Keep them with --nodes-out." in cli("convert", "in.graphml", "out.csv")[2]
 
 
+def test_an_error_in_the_distances_says_which_flags_reach_them():
+    Path("km.csv").write_text("von,nach,km\nA,B,5\n")
+    with pytest.raises(mn.InputError, match="only --distance, --encoding and --decimal"):
+        load_distances(Path("km.csv"), Reading())
+
+
 def test_distances_take_the_ids_of_the_places():
     Path("km.csv").write_text(",1001,1003\n1001,0,5\n1003,5,0\n")
     with pytest.warns(mn.MobnetWarning, match="Joined 2 ids"):
