@@ -20,7 +20,7 @@ _TO_PLAIN = {
     ",": str.maketrans("−,", "-.", "." + _SPACERS),
 }
 # A spreadsheet would run the first four as formulas; a reader would skip or trim the others.
-_NEEDS_APOSTROPHE = re.compile(r"'*(?:[=+\-@\s]|[#%] )")
+_NEEDS_APOSTROPHE = re.compile(r"'*(?:[=+\-@\s]|[#%]+(?: |$))")
 _PLAIN_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 
 

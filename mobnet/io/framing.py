@@ -65,7 +65,7 @@ def frame(grid: Grid, dialect: Dialect, top: int, *, headed: bool = True) -> Tab
         parts.insert(0, [])
     if headed and rows and _numbers_the_columns(grid, rows, len(header_rows)):
         del rows[0]
-    names = [" ".join(" ".join(column).split()) for column in parts]
+    names = [" ".join(" ".join(column).split()).removesuffix(" -") for column in parts]
     table = Table(grid, dialect, names, _columns(grid, rows, len(names)), rows, parts)
     for row in (*range(top), *range(end, len(grid.rows))):
         if (cells := grid.cells(row)) and not is_comment(cells):
@@ -152,7 +152,10 @@ def _start_of_footnotes(grid: Grid, first: int) -> int:
 
 def _is_note(grid: Grid, cells: list[str], *, set_apart: bool) -> bool:
     text, words = " ".join(cells), len(cells[0].split())
-    if _NOTE_WORD.match(text) or (grid.delimiter and is_comment(cells)):
+    if grid.delimiter and is_comment(cells):
+        return True
+    is_whole_row = len(cells) == grid.usual_width and is_number(cells[-1])
+    if _NOTE_WORD.match(text) and (set_apart or grid.delimiter == " " or not is_whole_row):
         return True
     if grid.delimiter == " ":
         is_long = len(cells) > grid.usual_width

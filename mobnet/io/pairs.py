@@ -15,8 +15,8 @@ _DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
 
 def ends_of(table: Table, choices: Choices, *, is_plain: bool) -> tuple[list[str], list[str]]:
     """The source and target of each row, rows of sums left out."""
-    by_position = is_plain or table.names[:3] == GEPHI_COLUMNS[:3]
-    defaults = {"source": 1, "target": 2} if by_position else {}
+    is_gephi = table.names[:3] == GEPHI_COLUMNS[:3]
+    defaults = {"source": 1, "target": 2} if is_plain or is_gephi else {}
     column_of = {
         role: _end_column(
             table, role, defaults.get(role) if choices[role] is None else choices[role]
@@ -24,7 +24,8 @@ def ends_of(table: Table, choices: Choices, *, is_plain: bool) -> tuple[list[str
         for role in sorted(("source", "target"), key=lambda role: choices[role] is None)
     }
     sources, targets = (table.columns[column_of[role]] for role in ("source", "target"))
-    if totals := set(filter(is_total, {*sources, *targets})):
+    totals = set() if is_gephi else set(filter(is_total, {*sources, *targets}))
+    if totals:
         no_places = totals | {""}
         pairs = enumerate(zip(sources, targets, strict=True))
         table.leave_out([at for at, ends in pairs if any(ends) and no_places.issuperset(ends)])

@@ -93,6 +93,11 @@ def test_coordinates_are_floats_even_if_all_are_blank(file):
     assert mn.read_places(file("id,pop,lat\nA,5,\n"))["latitude"].dtype == np.float64
 
 
+def test_a_row_of_units_joins_the_header(file):
+    places = mn.read_places(file("id,pop,area,rank\n,,km2,-\nA,5,2.5,1\n"))
+    assert list(places) == ["population", "area km2", "rank"]
+
+
 def test_a_missing_population_column_is_named(file):
     with pytest.raises(mn.InputError, match=r"'Einwohner'.*population="):
         mn.read_places(file("id,Einwohner\nA,5\n"))

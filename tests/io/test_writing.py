@@ -84,6 +84,13 @@ def test_tables_give_back_text_ids_and_numbers(tmp_path_factory, suffix, graph):
     assert everything(mn.read_graph(edges, nodes=nodes)) == everything(graph)
 
 
+@pytest.mark.parametrize("node", ["#", "%% a", "Total", "Note: a"])
+def test_an_id_that_looks_like_a_comment_or_a_sum_comes_back(tmp_path, node):
+    graph = nx.DiGraph([("a", "b", {"weight": 1}), (node, node, {"weight": 2})])
+    mn.write_graph(graph, tmp_path / "edges.csv", nodes=tmp_path / "nodes.csv")
+    assert weights(mn.read_graph(tmp_path / "edges.csv")) == weights(graph)
+
+
 @given(graph=graphs())
 def test_graphml_is_valid_under_the_schema(tmp_path_factory, public_data, graph):
     schema = etree.XMLSchema(file=str(public_data / "graphml-schema" / "graphml.xsd"))
