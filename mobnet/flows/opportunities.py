@@ -235,14 +235,14 @@ class RadiationWithSelection(OpportunityLaw):
         return -np.expm1(-self._rate * offers) / (offers * self.acceptance)
 
     def _taken(self, a: Floats, width: Floats, total: Any) -> Floats:
-        u, v = self._rate * (a + 1), self._rate * width
-        peak = u * np.exp(-u)
-        near, far = -np.expm1(-u) - peak, 1 + np.expm1(-v) / v
-        small_u, small_v = u < _SERIES_BELOW, v < _SERIES_BELOW
-        u, v = u[small_u], v[small_v]
-        near[small_u] = u * u * (1 / 2 - u * (1 / 3 - u / 8))
-        far[small_v] = v * (1 / 2 - v * (1 / 6 - v / 24))
-        return (near + peak * far) * width / (self.acceptance * (a + 1) * (a + 1 + width))
+        offers = a + 1
+        taken = width / (self.acceptance * offers * (offers + width))
+        # Further out, λ^a is below rounding, and this is plain radiation.
+        near = np.flatnonzero(offers < 45 / self._rate)
+        taken.flat[near] *= _selection(
+            self._rate * offers.flat[near], self._rate * width.flat[near]
+        )
+        return taken
 
 
 @dataclass(frozen=True, repr=False)
@@ -270,6 +270,14 @@ class ExtendedRadiation(OpportunityLaw):
     def _taken(self, a: Floats, width: Floats, total: Any) -> Floats:
         growth = -np.expm1(-self.alpha * np.log1p(width / a))
         return self.survival(a) * growth / (1 + power(a + width, -self.alpha))
+
+
+def _selection(u: Floats, v: Floats) -> Floats:
+    """1 − e⁻ᵘ − u e⁻ᵘ (1 − e⁻ᵛ)/v, as the sum of two terms that are never negative."""
+    peak = u * np.exp(-u)
+    first = np.where(u < _SERIES_BELOW, u * u * (1 / 2 - u * (1 / 3 - u / 8)), -np.expm1(-u) - peak)
+    second = np.where(v < _SERIES_BELOW, v * (1 / 2 - v * (1 / 6 - v / 24)), 1 + np.expm1(-v) / v)
+    return first + peak * second
 
 
 def check_opportunity_law(law: Any) -> None:

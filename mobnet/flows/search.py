@@ -18,6 +18,7 @@ _SCALES = 10.0 ** np.arange(-12, 7)
 # What a further step may still gain in log-likelihood, for each observed trip.
 _CONVERGED = 1e-13
 _NEARLY_CONVERGED = 1e-8
+_PLATEAU = 1e-4
 
 
 class Axes:
@@ -88,11 +89,21 @@ def scan_scales(likelihood: Likelihood, law: FlowLaw, names: Sequence[str]) -> F
 
     for name in names:
         if law._is_scale(name) and name != "k":
-            values = [value for value in (law.parameters[name], *_SCALES.tolist()) if value > 0]
-            merits = np.array([merit({name: value}) for value in values])
-            best = np.argmax(merits >= merits.max() - _NEARLY_CONVERGED * likelihood.total)
-            law = changed(law, {name: values[best]})
+            values = np.union1d(_SCALES, law.parameters[name] or 1)
+            merits = np.array([merit({name: value}) for value in values.tolist()])
+            usable = merits > -np.inf
+            if (best := _best_slope(merits[usable] / likelihood.total)) is not None:
+                law = changed(law, {name: float(values[usable][best])})
     return law
+
+
+def _best_slope(merits: Floats) -> int | None:
+    """The best point; or, if that is on a plateau, where a search would stall, the next one."""
+    if not len(merits) or np.ptp(merits) < _NEARLY_CONVERGED:
+        return None
+    best = int(merits.argmax())
+    lower = np.flatnonzero(merits[best] - merits > min(_PLATEAU, np.ptp(merits) / 2))
+    return int(np.clip(best, lower[0], lower[-1]))
 
 
 def climb(
