@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mobnet._support.jit import kernel, lean_kernel
+from mobnet._support.jit import lean_kernel
 from mobnet._support.types import Floats, Ints
 
 _BITS_OF_ONE = 0x3FF0000000000000
@@ -16,7 +16,7 @@ _EXP2 = tuple(math.log(2) ** n / math.factorial(n) for n in range(11, -1, -1))
 _CHUNK = 256
 
 
-@kernel
+@lean_kernel
 def sum_rings(
     distance: Floats,
     order: Ints,
@@ -34,23 +34,30 @@ def sum_rings(
     rows, size = distance.shape
     for row in range(rows):
         home = first_home + row if first_home >= 0 else -1
-        lengths, ranked = distance[row], order[row]
-        inside, start = 0.0, 0
-        while start < size:
-            radius = lengths[ranked[start]]
-            on_ring, stop = 0.0, start
-            while stop < size and lengths[ranked[stop]] <= radius + resolution:
-                if stop > start and lengths[ranked[stop]] < lengths[ranked[stop - 1]]:
-                    return False
-                if ranked[stop] != home:
-                    on_ring += mass[ranked[stop]]
-                stop += 1
-            for rank in range(start, stop):
-                nearer[row, ranked[rank]] = inside
-                ring[row, ranked[rank]] = on_ring
-            inside += on_ring
-            start = stop
+        lengths, ranked, nearer_here, ring_here = distance[row], order[row], nearer[row], ring[row]
+        for place in range(size):
+            ring_here[place] = mass[place]
+        inside, on_ring, start, radius, last = 0.0, 0.0, 0, -np.inf, -np.inf
+        for rank in range(size):
+            at = np.uint64(ranked[rank])  # Unsigned, so that numba skips its test for negatives.
+            if lengths[at] < last:
+                return False
+            last = lengths[at]
+            if last > radius + resolution:
+                if rank - start > 1:
+                    _fill(ring_here, ranked[start:rank], on_ring)
+                inside, on_ring, start, radius = inside + on_ring, 0.0, rank, last
+            nearer_here[at] = inside
+            if ranked[rank] != home:
+                on_ring += mass[at]
+        _fill(ring_here, ranked[start:], on_ring)
     return True
+
+
+@lean_kernel
+def _fill(values: Floats, positions: Ints, value: float) -> None:
+    for at in positions:
+        values[at] = value
 
 
 @lean_kernel

@@ -135,8 +135,12 @@ def log_flows_of(law: FlowLaw, pairs: Pairs) -> Floats:
 
 def _full_block(law: FlowLaw, values: Any, pairs: Pairs, diagonal: float) -> Floats:
     shape = (pairs.origin.size, pairs.destination.size)
+    # The built-in laws return new arrays. Another law may return one that it keeps.
+    is_new = type(law).__module__.startswith("mobnet.flows.")
     try:
-        block = np.array(np.broadcast_to(values, shape), dtype=np.float64, order="C")
+        block: Floats = (
+            values if is_new else np.broadcast_to(values, shape).astype(float, order="C")
+        )
     except (TypeError, ValueError) as error:
         raise InputError(
             f"{type(law).__name__}.flows must return numbers in the shape of pairs.distance, "
