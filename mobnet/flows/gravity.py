@@ -72,12 +72,12 @@ class Gravity(FlowLaw):
         logs += _log_mass_power(pairs.destination, self.b)
         return logs
 
-    def _slope(self, pairs: Pairs, name: str) -> Floats | float | None:
+    def _slope(self, pairs: Pairs, name: str) -> Floats | None:
         if name in ("a", "b"):
             return np.log(pairs.origin if name == "a" else pairs.destination)
         if name == "c" and self.decay == "power":
             return -pairs._log_distance
-        return 1.0 if name == "k" else None
+        return np.ones_like(pairs.origin) if name == "k" else None
 
     def _deterrence(self, distance: Floats) -> Floats:
         if self.decay == "power":

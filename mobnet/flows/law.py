@@ -48,8 +48,9 @@ class FlowLaw(ABC):
                 setattr(cls, name, getattr(FlowLaw, name))
 
     def __post_init__(self) -> None:
+        numbers = self.parameters
         for field in self._fields():
-            if field.type in (float, "float") or field.name in self.parameters:
+            if field.type in (float, "float") or field.name in numbers:
                 above = 0 if field.name in self.positive else None
                 value = getattr(self, field.name)
                 value = check_number(field.name, value, *self._range(field.name), above=above)
@@ -83,7 +84,7 @@ class FlowLaw(ABC):
         """Laws whose flows can underflow work this out directly."""
         return np.log(self.flows(pairs))
 
-    def _slope(self, pairs: Pairs, name: str) -> Floats | float | None:
+    def _slope(self, pairs: Pairs, name: str) -> Floats | None:
         """The derivative of the log flows by a parameter (a scale's logarithm), if it is known."""
         return None
 

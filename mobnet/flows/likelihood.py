@@ -18,16 +18,29 @@ from mobnet.flows.law import FlowLaw, log_flows_of
 from mobnet.flows.observed import Observed
 from mobnet.flows.pairs import Pairs
 
-Slopes = Callable[[Pairs], Floats]
-"""For a block, the derivative of each log flow by each parameter: (parameters, rows, columns)."""
+Slopes = Callable[[Pairs], list[Floats]]
+"""For a block, the derivative of the log flows by each parameter: a block, a row or a column."""
 
 
 class _Block(NamedTuple):
     """Some origins, and their observed flows above zero."""
 
     pairs: Pairs
-    at: tuple[Ints, Ints]
+    at: Ints
+    """Where the flows stand in the flattened block."""
     flows: Floats
+    outflow: Floats
+    inflow: Floats
+
+    def weigh(self, values: Floats) -> float:
+        """Σ observed × values, for a block, a row or a column of values."""
+        if values.shape == (len(self.outflow), len(self.inflow)):
+            return float(self.flows @ values.take(self.at))
+        return (
+            _weighed(self.outflow, values)
+            if values.shape[1] == 1
+            else _weighed(self.inflow, values)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +75,7 @@ class Likelihood:
 
     def __init__(self, observed: Observed, constraint: ConstraintName, stride: int = 1) -> None:
         self.places, flows = observed.places, observed.flows
-        self._blocks = []
-        for pairs in observed.blocks[::stride]:
-            bounds = flows.indptr[pairs._rows.start : pairs._rows.stop + 1]
-            rows = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-            span = slice(bounds[0], bounds[-1])
-            self._blocks.append(_Block(pairs, (rows, flows.indices[span]), flows.data[span]))
+        self._blocks = [_block(flows, pairs) for pairs in observed.blocks[::stride]]
         self.links = sum(len(block.flows) for block in self._blocks)
         self.total = float(sum(block.flows.sum() for block in self._blocks))
         self.constraint = Constraint(
@@ -93,36 +101,36 @@ class Likelihood:
 
     def predict(self, law: FlowLaw, near: Prediction | None = None) -> Prediction:
         """The flows of `law`. Proportional fitting starts from the prediction `near`."""
-        at_links: dict[int, Floats] = {}
+        at_links: dict[int, float] = {}
 
         def logs() -> Iterator[tuple[slice, Floats]]:
             for block in self._blocks:
-                values = self._logs(law, block)
-                at_links[block.pairs._rows.start] = values[block.at]
+                values, at_links[block.pairs._rows.start] = self._logs(law, block)
                 yield block.pairs._rows, values
 
         start = np.asarray(near.blocks[0].column_logs) if near else None
         with np.errstate(over="ignore"):
             scaled = list(self.constraint.apply(logs, start=start))
-        weighted_logs = 0.0
-        for block, (rows, flows, row_logs, column_logs) in zip(self._blocks, scaled, strict=True):
-            factors = np.broadcast_to(row_logs, len(flows))[block.at[0]]
-            factors = factors + np.broadcast_to(column_logs, self.places.size)[block.at[1]]
-            weighted_logs += float(block.flows @ (at_links[rows.start] + factors))
+        weighted_logs = sum(at_links.values()) + sum(
+            _weighed(block.outflow, each.row_logs) + _weighed(block.inflow, each.column_logs)
+            for block, each in zip(self._blocks, scaled, strict=True)
+        )
         total = self.total if self.constraint.name else sum(each.flows.sum() for each in scaled)
         return Prediction(law, scaled, float(total), weighted_logs)
 
-    def _logs(self, law: FlowLaw, block: _Block) -> Floats:
-        pairs, (rows, columns), _ = block
+    def _logs(self, law: FlowLaw, block: _Block) -> tuple[Floats, float]:
+        """The law's log flows, and their sum over the observed trips."""
+        pairs, places = block.pairs, self.places
         logs = log_flows_of(law, pairs)
         logs[pairs.origin[:, 0] == 0] = logs[:, pairs.destination[0] == 0] = -np.inf
-        for at in np.flatnonzero(logs[rows, columns] == -np.inf)[:1]:
+        if (at_links := block.weigh(logs)) == -np.inf:
+            row, column = divmod(block.at[logs.take(block.at).argmin()], places.size)
             raise InputError(
-                f"{law} gives no flow from {self.places.name(pairs._rows.start + rows[at])} to "
-                f"{self.places.name(columns[at])}, where one was observed, so its likelihood is "
-                "zero. Start from other parameters, or use a law that reaches every pair."
+                f"{law} gives no flow from {places.name(pairs._rows.start + row)} to "
+                f"{places.name(column)}, where one was observed, so its likelihood is zero. "
+                "Start from other parameters, or use a law that reaches every pair."
             )
-        return logs
+        return logs, at_links
 
     def curvature(self, prediction: Prediction, slopes: Slopes, count: int) -> Curvature:
         """The score and the information of `count` parameters."""
@@ -130,14 +138,17 @@ class Likelihood:
         score, moments = np.zeros(count), np.zeros((count, count))
         by_row, by_column, arrivals = np.zeros((count, size)), np.zeros((count, size)), 0.0
         for block, (rows, flows, *_) in zip(self._blocks, prediction.blocks, strict=True):
-            slope = slopes(block.pairs)
-            weighted = slope * flows
-            moments += _products(weighted, slope)
-            by_row[:, rows] = weighted @ np.ones(size)
-            score += slope[:, *block.at] @ block.flows
+            of_block = slopes(block.pairs)
+            for at, slope in enumerate(of_block):
+                weighted = flows * slope
+                by_row[at, rows] = weighted @ np.ones(size)
+                score[at] += block.weigh(slope)
+                moments[at, : at + 1] += [_total(weighted, each) for each in of_block[: at + 1]]
+                if self._by_column:
+                    by_column[at] += weighted.sum(axis=0)
             if self._by_column:
-                by_column += weighted.sum(axis=1)
                 arrivals = arrivals + flows.sum(axis=0)
+        moments += np.tril(moments, -1).T
         row_effects, column_effects = self._effects(prediction, by_row, by_column)
         score -= by_row.sum(axis=1)
         if self._by_column:  # Proportional fitting leaves the columns a little off.
@@ -179,19 +190,21 @@ class Likelihood:
         pearson, covariance = 0.0, np.zeros_like(curvature.information)
         for block, (rows, flows, *_) in zip(self._blocks, prediction.blocks, strict=True):
             residuals = flows.copy()
-            residuals[block.at] = 0
-            pearson += float(residuals.sum())
-            residuals[block.at] = flows[block.at] - block.flows
+            residuals.put(block.at, 0)
+            expected = flows.take(block.at)
             with np.errstate(divide="ignore", over="ignore"):
-                pearson += float(np.sum(residuals[block.at] ** 2 / flows[block.at]))
-            terms = slopes(block.pairs) - curvature.row_effects[:, rows, None]
+                pearson += float(residuals.sum() + np.sum((expected - block.flows) ** 2 / expected))
+            residuals.put(block.at, expected - block.flows)
+            terms = np.empty((len(poisson), *flows.shape))
+            for at, slope in enumerate(slopes(block.pairs)):
+                np.subtract(slope, curvature.row_effects[at, rows, None], out=terms[at])
             if self._by_column:
                 terms -= curvature.column_effects[:, None, :]
             # A large flow pulls the fit towards itself, so its residual understates its noise.
-            leverage = flows * np.sum(np.tensordot(poisson, terms, 1) * terms, axis=0)
+            leverage = flows * np.einsum("pij,pij->ij", np.tensordot(poisson, terms, 1), terms)
             remaining = np.maximum(self._unabsorbed(rows, flows) - leverage, 1e-6)
             terms *= residuals / np.sqrt(remaining)
-            covariance += _products(terms, terms)
+            covariance += np.tensordot(terms, terms, ((1, 2), (1, 2)))
         return pearson, poisson @ covariance @ poisson
 
     def _unabsorbed(self, rows: slice, flows: Floats) -> Floats | float:
@@ -229,10 +242,24 @@ def _two_way(
     return per_row * (by_row - np.concatenate([each.flows @ columns for each in blocks])), columns
 
 
-def _products(left: Floats, right: Floats) -> Floats:
-    """Each block of `left` dotted with each of `right`. For so few, this beats a matrix product."""
-    products = [np.vdot(one, other) for one in left for other in right]
-    return np.reshape(products, (len(left), len(right)))
+def _block(flows: "scipy.sparse.csr_array", pairs: Pairs) -> _Block:
+    bounds, size = flows.indptr[pairs._rows.start : pairs._rows.stop + 1], flows.shape[1]
+    rows = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    columns, seen = flows.indices[bounds[0] : bounds[-1]], flows.data[bounds[0] : bounds[-1]]
+    totals = np.bincount(rows, seen, len(bounds) - 1), np.bincount(columns, seen, size)
+    return _Block(pairs, rows * size + columns, seen, *(each.astype(float) for each in totals))
+
+
+def _weighed(totals: Floats, values: Floats | float) -> float:
+    """Σ totals × values, where a total of 0 cancels even an infinite value."""
+    return float(totals @ np.where(totals > 0, np.ravel(values), 0))
+
+
+def _total(block: Floats, values: Floats) -> float:
+    """Σ block × values, for a block, a row or a column of values."""
+    if values.shape == block.shape:
+        return float(np.vdot(block, values))
+    return float((values[:, 0] @ block if values.shape[1] == 1 else block @ values[0]).sum())
 
 
 def inverse(information: Floats) -> Floats:

@@ -79,15 +79,20 @@ def flow_network(graph: AnyGraph) -> Network:
     network = place_network(as_network(graph, quiet=True))
     if loops := np.count_nonzero(staying := network.edges.diagonal()):
         warn(f"Left out {counted(int(loops), 'self-flow')}, of {staying.sum():,.10g} people.")
-    if isinstance(graph, nx.Graph):
-        weights = [weight for _, _, weight in graph.edges(data="weight")]
-    else:
-        weights = (
-            graph.es["weight"] if "weight" in graph.es.attributes() else [None] * len(graph.es)
-        )
-    if unweighted := weights.count(None):
+    if unweighted := _count_unweighted(graph):
         warn(f"Took a flow of 1 for {counted(unweighted, 'edge')} with no weight.")
     return network
+
+
+def _count_unweighted(graph: AnyGraph) -> int:
+    if not isinstance(graph, nx.Graph):
+        return int(
+            graph.es["weight"].count(None) if "weight" in graph.es.attributes() else len(graph.es)
+        )
+    if graph.is_multigraph() or not graph.is_directed():
+        return sum(weight is None for _, _, weight in graph.edges(data="weight"))
+    # The usual case, several times faster than networkx's view of the edges.
+    return [edge.get("weight") for _, row in graph.adjacency() for edge in row.values()].count(None)
 
 
 def _in_full(distances: Distances, size: int) -> Matrix:

@@ -60,7 +60,10 @@ class Pairs:
 
     @cached_property
     def _log_distance(self) -> Floats:
-        return np.log(self.distance)
+        """log dᵢⱼ, and 0 on the diagonal."""
+        logs = np.log(self.distance)
+        logs[self._diagonal] = 0
+        return logs
 
     @cached_property
     def _distance_back(self) -> Floats:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,7 @@ class Axes:
         self.low, self.high = map(self._placed, self._ends)
 
     def position(self, law: FlowLaw) -> Floats:
-        return self._placed(np.array([law.parameters[name] for name in self.names]))
+        return self._placed(np.array([getattr(law, name) for name in self.names]))
 
     def moved(self, law: FlowLaw, step: Floats) -> FlowLaw:
         """`law` after a step, which stops at the end of each parameter's range."""
@@ -47,24 +48,25 @@ class Axes:
 
     def slopes(self, law: FlowLaw) -> Slopes:
         """The law's own derivatives where it has them, and otherwise central differences."""
-        widths = 1e-4 * np.where(self.is_log, 1, np.maximum(np.abs(self.position(law)), 0.01))
-        sides = [(self.moved(law, -step), self.moved(law, step)) for step in np.diag(widths)]
+        sides = cache(partial(self._sides, law))
 
-        def of_block(pairs: Pairs) -> Floats:
-            result = np.empty((len(sides), pairs.origin.size, pairs.destination.size))
+        def slope(pairs: Pairs, at: int) -> Floats:
             with np.errstate(all="ignore"):
-                for at, (below, above) in enumerate(sides):
-                    known = law._slope(pairs, self.names[at])
-                    if known is None:
-                        known = log_flows_of(above, pairs) - log_flows_of(below, pairs)
-                        known /= (self.position(above) - self.position(below))[at]
-                    result[at] = known
-                result[:, *pairs._diagonal] = 0
-                if not np.isfinite(result.sum()):
-                    result[~np.isfinite(result)] = 0  # Where the law gives no flow.
-            return result
+                found = law._slope(pairs, self.names[at])
+                if found is None:
+                    below, above, width = sides(at)
+                    found = (log_flows_of(above, pairs) - log_flows_of(below, pairs)) / width
+                    found[pairs._diagonal] = 0
+                # Where the law gives no flow, it has no slope.
+                return found if np.isfinite(found.sum()) else np.where(np.isfinite(found), found, 0)
 
-        return of_block
+        return lambda pairs: [slope(pairs, at) for at in range(len(self.names))]
+
+    def _sides(self, law: FlowLaw, at: int) -> tuple[FlowLaw, FlowLaw, float]:
+        step = np.zeros(len(self.names))
+        step[at] = 1e-4 * (1 if self.is_log[at] else max(abs(self.position(law)[at]), 0.01))
+        below, above = self.moved(law, -step), self.moved(law, step)
+        return below, above, (self.position(above) - self.position(below))[at]
 
     def _placed(self, values: Floats) -> Floats:
         with np.errstate(divide="ignore"):
