@@ -194,11 +194,14 @@ def _held(law: FlowLaw, fixed: Any) -> tuple[FlowLaw, list[str]]:
 
 def _fit(data: Observed, law: FlowLaw, free: list[str], constraint: ConstraintName) -> FlowFit:
     data.places.memo.clear()
-    start = _start(data, law, free, constraint)
-    likelihood = Likelihood(data, constraint)
+    start, likelihood = _start(data, law, free, constraint), Likelihood(data, constraint)
+    moved: list[str] = []
+    if constraint is None and "k" in free:
+        start, moved = _best_with_k(data, start, free)
     summit = climb(likelihood, start, free)
+    summit = summit._replace(fitted=[name for name in free if name in summit.fitted + moved])
     # A parameter that makes no difference goes back to its given value, if the start moved it.
-    idle = {name: law.parameters[name] for name in free if name not in summit.axes.names}
+    idle = {name: law.parameters[name] for name in free if name not in summit.fitted}
     restored = changed(summit.prediction.law, idle)
     if restored != summit.prediction.law:
         with suppress(InputError):
@@ -210,7 +213,7 @@ def _fit(data: Observed, law: FlowLaw, free: list[str], constraint: ConstraintNa
 
 
 def _start(data: Observed, law: FlowLaw, free: list[str], constraint: ConstraintName) -> FlowLaw:
-    """Values near the best, found cheaply: on a sample of the origins, and without k."""
+    """Values near the best, found cheaply on a sample of the origins."""
     if "k" in free and not law.parameters["k"]:
         law = changed(law, {"k": 1.0})
     stride = max(1, len(data.blocks) // _BLOCKS_IN_SAMPLE)
@@ -221,19 +224,27 @@ def _start(data: Observed, law: FlowLaw, free: list[str], constraint: Constraint
     if stride > 1 and constraint == "production":
         with suppress(InputError):
             law = climb(sample, law, free, roughly=True).prediction.law
-    if constraint is None and "k" in free:
-        # The best k for any other values is the one that meets the total.
-        others = [name for name in free if name != "k"]
-        best = climb(Likelihood(data, "total"), law, others).prediction
-        log_k = math.log(law.parameters["k"]) + float(best.blocks[0].column_logs)
-        if abs(log_k) > 700:
-            raise InputError(f"k would be e^{log_k:.0f} in {best.law}. Use constraint='total'.")
-        law = changed(best.law, {"k": math.exp(log_k)})
     return law
+
+
+def _best_with_k(data: Observed, law: FlowLaw, free: list[str]) -> tuple[FlowLaw, list[str]]:
+    """The best k for any other values is the one that meets the total, so it needs no search."""
+    summit = climb(Likelihood(data, "total"), law, [name for name in free if name != "k"])
+    best = summit.prediction
+    log_k = math.log(law.parameters["k"]) + float(best.blocks[0].column_logs)
+    if abs(log_k) > 700:
+        raise InputError(f"k would be e^{log_k:.0f} in {best.law}. Use constraint='total'.")
+    return changed(best.law, {"k": math.exp(log_k)}), summit.fitted
 
 
 def _tell_limits(summit: Summit) -> None:
     law, axes = summit.prediction.law, summit.axes
+    for name in summit.fitted:
+        if name not in axes.names:
+            warn(
+                f"These flows set no best {name} for {type(law).__name__}: the likelihood is flat "
+                f"from about {law.parameters[name]:.3g} on."
+            )
     for at in np.flatnonzero(axes.blocked(law, summit.curvature.score)):
         warn(
             f"The best {axes.names[at]} for {type(law).__name__} is "
@@ -242,10 +253,10 @@ def _tell_limits(summit: Summit) -> None:
 
 
 def _result(data: Observed, likelihood: Likelihood, summit: Summit) -> FlowFit:
-    prediction, axes, curvature = summit
+    prediction, axes, curvature, names = summit
     law, seen = prediction.law, data.flows.data
     pearson, sandwich = likelihood.spread(prediction, axes.slopes(law), curvature)
-    fitted = len(axes.names) + likelihood.factors
+    fitted = len(names) + likelihood.factors
     per_freedom = 1 / (likelihood.pairs - fitted) if likelihood.pairs > fitted else math.nan
     if math.isnan(per_freedom):  # As many parameters as flows leave nothing to judge noise by.
         sandwich[:] = math.nan
@@ -253,7 +264,8 @@ def _result(data: Observed, likelihood: Likelihood, summit: Summit) -> FlowFit:
 
     def errors(variances: Floats) -> dict[str, float]:
         units = np.where(axes.is_log, [law.parameters[name] for name in axes.names], 1)
-        return dict(zip(axes.names, (units * np.sqrt(np.abs(variances))).tolist(), strict=True))
+        found = zip(axes.names, (units * np.sqrt(np.abs(variances))).tolist(), strict=True)
+        return dict.fromkeys(names, math.inf) | dict(found)
 
     surprise = float(seen @ np.log(seen)) - prediction.weighted_logs
     log_likelihood = prediction.merit - float(scipy.special.gammaln(seen + 1).sum())

@@ -17,6 +17,8 @@ class Pairs:
     against each other, and are worked out when first used.
     """
 
+    # Members with an underscore are for this package's own laws, and no promise to users.
+
     def __init__(self, places: Places, rows: slice) -> None:
         self._places, self._rows = places, rows
 

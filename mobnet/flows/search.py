@@ -79,6 +79,8 @@ class Summit(NamedTuple):
     prediction: Prediction
     axes: Axes
     curvature: Curvature
+    fitted: list[str]
+    """The parameters of `axes`, and any that the search took to where they no longer matter."""
 
 
 def scan_scales(likelihood: Likelihood, law: FlowLaw, names: Sequence[str]) -> FlowLaw:
@@ -114,45 +116,43 @@ def climb(
     """Maximise the likelihood over `names`, less those that make no difference to it."""
     prediction, axes = likelihood.predict(law), Axes(law, names)
     curvature = likelihood.curvature(prediction, axes.slopes(law), len(names))
-    told = _identifiable(curvature, likelihood.total)
-    axes, curvature = Axes(law, [names[at] for at in told]), _restricted(curvature, told)
+    axes, curvature = _told(axes, law, curvature, likelihood.total)
+    fitted = axes.names
     last: tuple[Floats, Floats] | None = None
     for _ in range(_MOST_STEPS):
         step = _step(axes, prediction.law, curvature, last)
         gain = float(step @ curvature.score) / likelihood.total
-        if gain <= (1e-4 if roughly else _CONVERGED):
-            return Summit(prediction, axes, curvature)
-        better = _along(likelihood, axes, prediction, step)
+        done = gain <= (1e-4 if roughly else _CONVERGED)
+        better = None if done else _along(likelihood, axes, prediction, step)
         if better is None:
-            if gain <= _NEARLY_CONVERGED:
-                return Summit(prediction, axes, curvature)
+            if done or gain <= _NEARLY_CONVERGED:
+                return Summit(prediction, axes, curvature, fitted)
             if last is None:
                 break
             last = None
             continue
-        after = likelihood.curvature(better, axes.slopes(better.law), len(told))
+        after = likelihood.curvature(better, axes.slopes(better.law), len(step))
         taken = axes.position(better.law) - axes.position(prediction.law)
         last = (taken, curvature.score - after.score) if gain < 0.1 else None
-        prediction, curvature = better, after
+        prediction, (axes, curvature) = better, _told(axes, law, after, likelihood.total)
+        if len(axes.names) < len(step):
+            last = None
     raise InputError(
         f"The fit did not converge; it stopped at {prediction.law}. "
         "Start from other values, or hold some parameters with fixed=."
     )
 
 
-def _identifiable(curvature: Curvature, total: float) -> list[int]:
-    """The parameters that neither the constraint nor an earlier parameter can stand in for."""
-    left, told = curvature.information.copy(), []
+def _told(axes: Axes, law: FlowLaw, curvature: Curvature, total: float) -> tuple[Axes, Curvature]:
+    """Keep the parameters that neither the constraint nor an earlier one can stand in for."""
+    left, kept = curvature.information.copy(), []
     for at, whole in enumerate(curvature.unconstrained):
         if left[at, at] > 1e-10 * whole + 1e-13 * total:
-            told.append(at)
+            kept.append(at)
             left -= np.outer(left[at], left[at]) / left[at, at]
-    return told
-
-
-def _restricted(curvature: Curvature, kept: list[int]) -> Curvature:
     score, information, *others = (each[kept] for each in curvature)
-    return Curvature(score, information[:, kept], *others)
+    names = [axes.names[at] for at in kept]
+    return Axes(law, names), Curvature(score, information[:, kept], *others)
 
 
 def _step(
@@ -181,8 +181,11 @@ def _along(
 ) -> Prediction | None:
     """The longest halving of a step that raises the likelihood."""
     # No scale grows more than e²-fold, and no other parameter more than doubles.
-    reach = np.where(axes.is_log, 2, np.maximum(np.abs(axes.position(start.law)), 2))
-    step = step / max(1, np.max(np.abs(step) / reach))
+    here = axes.position(start.law)
+    reach = np.where(axes.is_log, 2, np.maximum(np.abs(here), 2))
+    # A step that would leave a range is shortened as a whole, to end just past it and be clipped.
+    room = np.where(step < 0, here - axes.low, axes.high - here) + 1e-12
+    step = step / max(1, np.max(np.abs(step) / np.minimum(reach, room)))
     for halvings in range(25):
         with suppress(ValueError):  # The law refused these values, or overflowed.
             trial = likelihood.predict(axes.moved(start.law, step / 2**halvings), start)

@@ -174,6 +174,26 @@ def test_the_end_of_a_range_is_told():
         assert mn.fit_flows(observed, mn.Gravity()).law.c == 0
 
 
+@pytest.mark.parametrize("constraint", [None, "production"])
+def test_a_likelihood_that_levels_off_is_told(constraint):
+    observed = mn.flow_graph(PLACES.assign(population=5000), mn.ExtendedRadiation(2, k=1000))
+    with pytest.warns(mn.MobnetWarning, match="no best acceptance"):
+        fit = mn.fit_flows(observed, mn.RadiationWithSelection(), constraint=constraint)
+    limit = mn.fit_flows(
+        observed, mn.RadiationWithSelection(1), constraint=constraint, fixed=["acceptance"]
+    )
+    assert fit.deviance == pytest.approx(limit.deviance)
+    assert fit.standard_errors["acceptance"] == np.inf
+
+
+def test_a_search_along_a_valley_stops_at_the_end_of_a_range():
+    places = PLACES.assign(x=PLACES["x"] * 1e4, y=PLACES["y"] * 1e4)
+    flows = mn.flow_matrix(places, mn.Gravity(c=3), constraint="total", total=1e4)
+    with pytest.warns(mn.MobnetWarning, match="best shape"):
+        fit = mn.fit_flows(plain.as_graph(places, flows), mn.Gravity(decay="stretched"))
+    assert fit.law.shape == 0.02 and fit.scores["cpc"] > 0.98
+
+
 def test_self_flows_and_empty_places_are_left_out_and_told():
     observed = OBSERVED.copy()
     observed.add_node("void", population=0, x=-5, y=-5)

@@ -54,7 +54,7 @@ def opportunity_distribution(
         check_opportunity_law(law)
     data = as_observed(observed, distances, opportunities, 0)
     mass, total = data.places.opportunities, data.places.opportunities.sum()
-    edges = np.geomspace(mass[mass > 0].min(), total, int(bins) + 1)
+    edges = np.geomspace(min(mass[mass > 0].min(), total / 2), total, int(bins) + 1)
     trips = _trips_by_bin(data, edges)
     origins = np.flatnonzero(trips.any(axis=1))
     ranked = origins[np.argsort(mass[origins], kind="stable")]
