@@ -88,7 +88,7 @@ def beside_peers(graph: nx.DiGraph, saved: Path) -> Iterator[list[str]]:
 
 def us_counties(engine: str) -> dict[str, float]:
     folder = Path(os.environ["MOBNET_TEST_DATA"], "us-counties-2000")
-    graph = mn.read_graph(folder / "flows.csv", nodes=folder / "counties.csv")
+    graph = mn.read_graph(folder / "flows.csv", nodes=folder / "counties.csv", id="fips")
     model, initial = (graph, mn.SIR(1.5, MU), mn.Commuting(None, 3)), {"36061": CASES}
     if engine == "simulate":
         mn.simulate(*model, initial=initial, duration=1)  # Compiles the kernels.
