@@ -25,7 +25,8 @@ from mobnet.simulation.recurrent.step_kernels import advance, record
 from mobnet.simulation.recurrent.timing import DEFAULT_DURATION, fastest_rate, step_and_duration
 
 _WORK_A_CALL = 4e6  # Counts updated between two ticks, for about a tenth of a second.
-_STEPS_A_CALL = (1, 512)
+_MOST_STEPS_A_CALL = 512
+_MOST_JUMPS_A_STEP = 1e5
 _VISITS_A_STEP_WHEN_INSTANT = 1e12
 
 
@@ -90,7 +91,7 @@ class RecurrentEngine:
         work = len(self.course.infected) * (chain.states + chain.leaving.nnz)
         if not self.free.return_rate:
             work *= 1 + self.time_step * chain.exit_rates(1).max()
-        most = np.clip(_WORK_A_CALL // work, *_STEPS_A_CALL)
+        most = np.clip(_WORK_A_CALL // work, 1, _MOST_STEPS_A_CALL)
         first = 0
         while first < last:
             count = int(min(most, last - first, switch - first if first < switch else most))
@@ -163,6 +164,7 @@ def recurrent_engine(
     longest = travel.stay if reactions and isinstance(travel, TripsAndRelocations) else 1.0
     fastest = fastest_rate(disease, movement.free.by_place @ people)
     step, duration = step_and_duration(time_step, duration, fastest, longest)
+    _check_jumps(movement, step)
     free = restricted = _layout(movement, movement.free, people, step)
     if intervention is not None:
         restricted = _layout(movement, movement.restricted, people, step)
@@ -171,6 +173,16 @@ def recurrent_engine(
     return RecurrentEngine(
         step, duration, until_clear, network.people, seeded, movement, free, restricted, course
     )
+
+
+def _check_jumps(movement: Movement, step: float) -> None:
+    """Outside commuting every jump is made, and a step cannot be interrupted."""
+    jumps = step * movement.free.exit_rates(movement.mobility.max()).max()
+    if jumps > _MOST_JUMPS_A_STEP and not movement.free.return_rate:
+        raise InputError(
+            f"Some people would move {jumps:,.0f} times in a step of {step:g}, which is too many "
+            "to simulate. Check the unit of the rates, lower them, or use solve."
+        )
 
 
 def _layout(movement: Movement, chain: Chain, people: Floats, step: float) -> Layout:

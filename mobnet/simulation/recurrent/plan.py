@@ -36,7 +36,6 @@ class Layout(NamedTuple):
     under_way: Choices
     mobility: Floats
     return_rate: float
-    """For commuting, which has a closed form; 0 for any other chain."""
     homes_change: bool
 
 

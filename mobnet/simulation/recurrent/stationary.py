@@ -21,7 +21,8 @@ from mobnet.simulation.recurrent.movement import no_disease, steady_movement
 from mobnet.simulation.recurrent.solution import GROUPINGS
 
 _MOST_FOR_DENSE_EIGENVALUES = 400
-_PLAIN_ITERATIONS, _MOST_ITERATIONS = 3, 100
+_PLAIN_ITERATIONS = 3
+_MOST_ITERATIONS = 100
 _TOLERANCE = 1e-10
 _VANISHED = 1e-7  # A force this far below its first estimate is on its way to 0.
 

@@ -19,7 +19,7 @@ from tests.simulation.recurrent.reference import FLU, MODELS, generator, row, un
 FAST = [
     (FLU, mn.Commuting(50, 500)),
     (FLU, mn.DirectCoupling(1, 10, infected_mobility=0.5)),
-    (FLU, mn.Diffusion(40)),
+    (FLU, mn.Diffusion(20)),
 ]
 
 
@@ -51,7 +51,7 @@ def gap_to_solve(disease, travel, **options):
 
 @pytest.mark.parametrize(("disease", "travel"), MODELS + FAST)
 def test_large_populations_follow_solve(disease, travel):
-    assert gap_to_solve(disease, travel) < 0.02
+    assert gap_to_solve(disease, travel) < 0.01
     assert gap_to_solve(disease, travel, time_step=1 / 32) < 1e-3
 
 
@@ -199,6 +199,8 @@ def test_a_step_that_is_too_long():
         engine_for(row(2, 100), FLU, mn.Diffusion(1), time_step=3)
     with pytest.raises(mn.InputError, match=r"use 0\.5 or less"):
         engine_for(row(2, 100), FLU, mn.Diffusion(1), time_step=4)
+    with pytest.raises(mn.InputError, match="too many to simulate"):
+        engine_for(row(2, 100), FLU, mn.Diffusion(1e9))
 
 
 def test_an_engine_pickles_and_is_shared_by_threads():

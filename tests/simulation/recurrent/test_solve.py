@@ -3,7 +3,6 @@ import dataclasses
 import igraph as ig
 import networkx as nx
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -188,7 +187,7 @@ def test_bad_input(change, message):
 
 
 def test_commuting_slows_an_epidemic_in_germany(public_data):
-    places = pd.read_csv(public_data / "germany/counties.csv", dtype={"id": str}, index_col="id")
+    places = mn.read_places(public_data / "germany/counties.csv")
     with pytest.warns(mn.MobnetWarning, match="Pruning"):
         G = mn.flow_graph(places, mn.Gravity(c=3), min_distance=5, top_k=10)
     disease, commuting = mn.SIR(10, 0.1), mn.Commuting(0.1, 10)

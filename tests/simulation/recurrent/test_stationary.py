@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 
 import mobnet as mn
+from tests.common import peopled, town_map
 from tests.simulation.recurrent.reference import FLU, generator, row, uneven
 
 PEOPLE = np.array([4000, 1000, 2500, 500])
@@ -189,6 +190,32 @@ def test_the_steady_state_is_where_solve_ends(disease, travel):
     for name in disease.compartments:
         found = curves.compartment(name, by="place").iloc[0]
         np.testing.assert_allclose(state[name], found, rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "G", [town_map(), peopled(nx.empty_graph(1), 50), peopled(nx.DiGraph([(0, 1)]), [50, 0])]
+)
+@pytest.mark.parametrize(
+    "travel",
+    [
+        mn.Commuting(0.5, 2),
+        mn.Commuting(0, 2),
+        mn.Commuting(0.5, 2).as_diffusion(),
+        mn.DirectCoupling(0.5, 2),
+        mn.Diffusion(0.5),
+        mn.TripsAndRelocations(9, 2, 30, return_probability=0.5),
+        mn.TripsAndRelocations(None, 2),
+    ],
+)
+def test_empty_and_isolated_nodes(G, travel):
+    sis, people = mn.SIS(2, 0.25), sum(size for _, size in G.nodes(data="population"))
+    assert mn.numbers_present(G, travel).sum() == pytest.approx(people)
+    assert mn.network_r0(G, sis, travel) == pytest.approx(2)
+    assert mn.steady_state(G, sis, travel)["I"].sum() == pytest.approx(people / 2)
+    curves = mn.solve(G, sis, travel, initial={0: 5}, times=[10])
+    run = mn.simulate(G, sis, travel, initial={0: 5}, rng=1, duration=10)
+    for result in (curves, run):
+        np.testing.assert_allclose(result.history["S"] + result.history["I"], people)
 
 
 def test_an_intervention_holds_throughout():
