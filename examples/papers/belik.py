@@ -57,11 +57,11 @@ def peak_times(quick):
     return pd.DataFrame(rows).T.rename_axis(["ε", "ω⁻"])
 
 
-def germany(folder, quick):
+def germany(folder, top_k):
     """Fig. 4. The paper states neither its gravity law nor its first cases; these are ours."""
     places = mn.read_places(Path(folder, "germany", "counties.csv"))
     with warnings.catch_warnings(action="ignore", category=mn.MobnetWarning):
-        G = mn.flow_graph(places, mn.Gravity(c=3), min_distance=5, top_k=10 if quick else None)
+        G = mn.flow_graph(places, mn.Gravity(c=3), min_distance=5, top_k=top_k)
     curves = {
         name: mn.solve(G, DISEASE, travel, initial={"11000": 10}, times=range(121))
         for name, travel in both_ways(mn.Commuting(0.1, 10)).items()
@@ -69,8 +69,9 @@ def germany(folder, quick):
     for name, each in curves.items():
         infectious = each.history["I"] / places["population"].sum()
         print(
-            f"Germany, {name}: {infectious.max():.1%} infectious at the peak, at time "
-            f"{infectious.idxmax():g}; mean peak time {mn.mean_peak_time(each):.1f}"
+            f"Germany, {top_k or 'all'} destinations, {name}: {infectious.max():.1%} infectious "
+            f"at the peak, at time {infectious.idxmax():g}; "
+            f"mean peak time {mn.mean_peak_time(each):.1f}"
         )
     return places, curves
 
@@ -129,7 +130,9 @@ def main():
     if not os.environ.get("MOBNET_TEST_DATA"):
         print("Skipped Germany: MOBNET_TEST_DATA does not name the folder of public data.")
         return
-    places, curves = germany(os.environ["MOBNET_TEST_DATA"], arguments.quick)
+    places, curves = germany(os.environ["MOBNET_TEST_DATA"], top_k=10)
+    if not arguments.quick:  # Rare long trips narrow the gap a great deal.
+        germany(os.environ["MOBNET_TEST_DATA"], top_k=None)
     if arguments.out:
         draw_germany(places, curves, arguments.out)
 

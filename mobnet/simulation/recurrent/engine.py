@@ -9,6 +9,7 @@ import scipy
 
 from mobnet._support.memory import require_memory
 from mobnet._support.types import Floats, Ints
+from mobnet.errors import InputError
 from mobnet.models.interventions import Intervention
 from mobnet.models.leaving import ratio, scheduled
 from mobnet.models.recurrent import RecurrentTravel, TripsAndRelocations
