@@ -87,12 +87,9 @@ def _colours(contents: Contents, importance: Floats) -> Columns:
         return own
     shades = importance if name is None else _shades(name, contents.numbers(name))
     stops = np.linspace(0, 1, len(_RAMP))
-    return {
-        channel: np.where(np.isnan(shades), grey, np.interp(shades, stops, ramp).round())
-        .astype(int)
-        .tolist()
-        for channel, ramp, grey in zip("rgb", _RAMP.T, _NO_VALUE, strict=True)
-    }
+    levels = np.column_stack([np.interp(shades, stops, ramp) for ramp in _RAMP.T])
+    levels[np.isnan(shades)] = _NO_VALUE
+    return dict(zip("rgb", levels.round().astype(int).T.tolist(), strict=True))
 
 
 def _shades(name: str, values: Floats) -> Floats:
