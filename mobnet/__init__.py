@@ -6,7 +6,7 @@ from mobnet.flows import *
 from mobnet.invasion.closures import rank_closures
 from mobnet.invasion.distance import arrival_correlation, effective_distance
 from mobnet.invasion.results import InvasionThreshold
-from mobnet.invasion.risk import invasion_risk
+from mobnet.invasion.risk import invasion_curve, invasion_risk
 from mobnet.invasion.threshold import invasion_threshold
 from mobnet.io import *
 from mobnet.models.diseases import SEIR, SI, SIR, SIRS, SIS

@@ -1,11 +1,29 @@
 """Small networks and comparisons that many tests use."""
 
+from dataclasses import dataclass
+
 import networkx as nx
 import numpy as np
+from scipy import optimize
 
 import mobnet as mn
 
 FLU = mn.SIR(r0=2, recovery_rate=0.25)
+
+
+@dataclass(frozen=True)
+class WithCarriers(mn.Disease):
+    """A disease of a user's own, with two compartments that transmit."""
+
+    beta: float
+
+    def transitions(self):
+        return [
+            mn.Infection("S", "I", self.beta),
+            mn.Infection("S", "I", self.beta / 10, by="C"),
+            mn.Transition("I", "C", 0.25),
+            mn.Transition("C", "R", 0.05),
+        ]
 
 
 def peopled(graph, population):
@@ -29,6 +47,25 @@ def town_map(scale=1):
         ]
     )
     return peopled(graph, scale * np.array([60, 30, 20, 40, 50, 10, 0, 25, 5, 8, 4]))
+
+
+def final_size(r0):
+    return optimize.brentq(lambda z: z + np.expm1(-r0 * z), 1e-9, 1)
+
+
+def dying_out(r0, mu):
+    """q, the chance that one case's line dies out, in whole steps."""
+    q = 0.0
+    for _ in range(20_000):
+        e = np.exp(-r0 * mu * (1 - q))
+        q = mu * e / (1 - (1 - mu) * e)
+    return q
+
+
+def assert_mean(values, expected, errors=4):
+    """The mean of a sample lies within so many standard errors of what theory gives."""
+    values = np.asarray(values, dtype=float)
+    assert abs(values.mean() - expected) <= errors * values.std(ddof=1) / len(values) ** 0.5
 
 
 def standard_scores(ours, theirs):

@@ -44,6 +44,7 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Each warning is told once; bad input gets one message and exit status 2."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
     told: set[str] = set()
 
     def tell_once(message: Warning | str, *_details: object, **_more: object) -> None:
@@ -57,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.simplefilter("always", MobnetWarning)
         warnings.showwarning = tell_once
         try:
-            app(arguments, prog_name="mobnet")
+            app(arguments, prog_name="mobnet", obj=["mobnet", *arguments])
         except InputError as error:
             tell(f"Error: {error}")
             sys.exit(2)

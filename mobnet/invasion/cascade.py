@@ -61,9 +61,9 @@ class _Progress(NamedTuple):
 _UPCOMING, _SUSCEPTIBLE, _EXPOSED_AWAY = range(3)
 
 
-def cascade_of(seeding: Seeding, people: Ints, outbreak_cases: Ints) -> Cascade:
-    """Scale a seeding matrix to its rate, allowing for those who are away and those who visit."""
-    local, presence, rate = seeding.local, seeding.presence, seeding.rate
+def cascade_of(seeding: Seeding, rate: float, people: Ints, outbreak_cases: Ints) -> Cascade:
+    """Scale a seeding matrix to a rate, allowing for those who are away and those who visit."""
+    local, presence = seeding.local, seeding.presence
     at_home = 1 / (1 + rate * ratio(presence.away, people))
     infectious_at_home = 1 / (1 + rate * ratio(presence.infectious_away, people))
     setting_out = rate * float(ratio(at_home @ presence.away, presence.away.sum()))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mobnet._support.checks import warn
-from mobnet._support.types import Floats
+from mobnet._support.types import Array, Floats
 from mobnet.errors import InputError
 from mobnet.invasion.local import LocalCourse
 from mobnet.invasion.recurrent_seeding import recurrent_seeding
@@ -96,7 +96,7 @@ def _sampling_error(estimator: Estimator, size: float, mode: Mode) -> float:
     )
 
 
-def share_away(population: Floats, seeding: Seeding, rate: float) -> Floats:
+def share_away(population: Array, seeding: Seeding, rate: float) -> Floats:
     """The share of each node's residents, or of their infectious time, that is spent elsewhere."""
     presence = seeding.presence
     odds = rate * ratio(np.maximum(presence.away, presence.infectious_away), population)

@@ -1,12 +1,17 @@
 """Each node's chance of an outbreak."""
 
+import math
+from collections.abc import Callable, Iterable
+
 import numpy as np
 import pandas as pd
 
-from mobnet._support.checks import as_generator, check_count, warn
+from mobnet._support.checks import as_generator, check_count, check_number, shown, warn
 from mobnet._support.progress import progress_bar
 from mobnet._support.threads import on_all_cores
-from mobnet._support.types import AnyGraph, ByNode, Ints, Rng
+from mobnet._support.types import AnyGraph, ByNode, Floats, Ints, Rng
+from mobnet.errors import InputError
+from mobnet.models.routed import RoutedTravel
 from mobnet.invasion.local import local_course
 from mobnet.invasion.network import MOST_AWAY, estimator_of, share_away
 from mobnet.invasion.seeding import Seeding
@@ -18,7 +23,7 @@ from mobnet.networks.view import Network, as_network
 
 _SAMPLES = (1_000, 40_000)
 _NODES_SAMPLED = 1_000_000  # Small networks are quick, so they get more samples.
-_NODES_A_TASK = 40_000
+_NODES_A_TASK, _LEAST_TASKS = 40_000, 16
 
 
 def invasion_risk(
@@ -57,55 +62,94 @@ def invasion_risk(
         >>> mn.invasion_risk(G, flu, mn.RoutedTravel(rate=0), initial={0: 50}).tolist()
         [1.0, 0.0, 0.0]
     """
-    generator, network = as_generator(rng), as_network(graph)
-    check_travel(travel)
+    network = as_network(graph)
+    forecast = _Forecast(network, disease, travel, initial, intervention, outbreak_threshold, rng)
     if samples is None:
         samples = int(np.clip(_NODES_SAMPLED // network.size, *_SAMPLES))
     samples = check_count("samples", samples, 1)
-    local, seeds = local_course(network, disease, travel), seeds_of(network, initial)
-    thresholds = outbreak_thresholds(network, reactions_of(disease, network), outbreak_threshold)
-    seeding = estimator_of(network, local, travel, intervention, generator).seeding(1)
-    people = network.people
-    away = float(people @ share_away(network.population, seeding, seeding.rate)) / max(
-        people.sum(), 1
-    )
-    if away > MOST_AWAY:
-        warn(
-            f"These risks are only a rough guide: {away:.0%} of people are away at a time, and the "
-            "theory assumes that most are at home. Check them with ensemble."
-        )
-    outbreak_cases = cases_for_outbreak(people, thresholds)
-    outbreaks = _count_outbreaks(
-        network, seeding, seeds, outbreak_cases, samples, generator, progress
-    )
-    return network.series(outbreaks / samples, "risk")
-
-
-def _count_outbreaks(
-    network: Network,
-    seeding: Seeding,
-    seeds: Seeds,
-    outbreak_cases: Ints,
-    samples: int,
-    rng: np.random.Generator,
-    progress: bool,
-) -> Ints:
-    from mobnet.invasion.cascade import cascade_of, run_cascades
-    from mobnet.simulation.draws import new_stream
-
-    cascade = cascade_of(seeding, network.people, outbreak_cases)
-    batch, entropy = max(_NODES_A_TASK // network.size, 1), int(rng.integers(2**63))
-
-    def run_batch(first: int) -> tuple[int, Ints]:
-        own_rng = np.random.default_rng([entropy, first])
-        initial = np.array([seeds.draw(own_rng) for _ in range(min(batch, samples - first))])
-        counts = np.zeros(network.size, dtype=np.int64)
-        run_cascades(new_stream(own_rng), cascade, initial, counts)
-        return len(initial), counts
-
-    outbreaks = np.zeros(network.size, dtype=np.int64)
+    forecast.tell_limits([forecast.seeding.rate])
     with progress_bar("Cascades", samples, progress) as advance:
-        for done, counts in on_all_cores(run_batch, range(0, samples, batch)):
-            outbreaks += counts
-            advance(done)
-    return outbreaks
+        return network.series(forecast.risks(forecast.seeding.rate, samples, advance), "risk")
+
+
+def invasion_curve(
+    graph: AnyGraph,
+    disease: Disease,
+    travel: Travel,
+    *,
+    rates: Iterable[float],
+    initial: ByNode | None = None,
+    intervention: Intervention | None = None,
+    outbreak_threshold: float | None = None,
+    samples: int = 300,
+    rng: Rng = 0,
+    progress: bool = False,
+) -> pd.Series:
+    """The expected D/V, the mean of `invasion_risk`, at each of several `rates` of travel.
+
+    It takes the arguments of `invasion_risk`, and builds the seeding matrix only once.
+
+    Examples:
+        >>> G = mn.with_populations(mn.chain(4), by="uniform")
+        >>> flu, travel = mn.SIR(r0=3, recovery_rate=0.25), mn.RoutedTravel(rate=1e-4)
+        >>> mn.invasion_curve(G, flu, travel, rates=[0, 0.05], initial={0: 50}).tolist()
+        [0.25, 1.0]
+    """
+    if not isinstance(rates, Iterable):
+        raise InputError(f"rates must be a list, as in [1e-4, 1e-3]; got {shown(rates)}.")
+    most = 1 if isinstance(travel, RoutedTravel) else math.inf
+    rates = [check_number("Each of rates", rate, 0, most) for rate in rates]
+    samples, network = check_count("samples", samples, 1), as_network(graph)
+    forecast = _Forecast(network, disease, travel, initial, intervention, outbreak_threshold, rng)
+    forecast.tell_limits(rates)
+    with progress_bar("Cascades", samples * len(rates), progress) as advance:
+        means = [forecast.risks(rate, samples, advance).mean() for rate in rates]
+    return pd.Series(means, pd.Index(rates, name="rate"), float, "diseased_fraction")
+
+
+class _Forecast:
+    """A model's seeding matrix and seeds, from which risks follow at any rate."""
+
+    def __init__(
+        self,
+        network: Network,
+        disease: Disease,
+        travel: Travel,
+        initial: ByNode | None,
+        intervention: Intervention | None,
+        outbreak_threshold: float | None,
+        rng: Rng,
+    ) -> None:
+        check_travel(travel)
+        self._people, self._rng = network.people, as_generator(rng)
+        local, self._seeds = local_course(network, disease, travel), seeds_of(network, initial)
+        levels = outbreak_thresholds(network, reactions_of(disease, network), outbreak_threshold)
+        self._outbreak_cases = cases_for_outbreak(network.people, levels)
+        self.seeding = estimator_of(network, local, travel, intervention, self._rng).seeding(1)
+
+    def tell_limits(self, rates: list[float]) -> None:
+        people, rate = self._people, max(rates, default=0)
+        away = people @ share_away(people, self.seeding, rate) / max(people.sum(), 1)
+        if away > MOST_AWAY:
+            warn(
+                f"Risks at a rate of {rate:.3g} are only a rough guide: {away:.0%} of people are "
+                "away at a time, and the theory assumes that most are at home. Use ensemble."
+            )
+
+    def risks(self, rate: float, samples: int, advance: Callable[[int], None]) -> Floats:
+        from mobnet.invasion.cascade import cascade_of, run_cascades
+        from mobnet.simulation.draws import new_stream
+
+        cascade = cascade_of(self.seeding, rate, self._people, self._outbreak_cases)
+        size, entropy = len(self._people), int(self._rng.integers(2**63))
+        batch = int(np.clip(_NODES_A_TASK // size, 1, max(samples // _LEAST_TASKS, 1)))
+
+        def run_batch(first: int) -> Ints:
+            rng, count = np.random.default_rng([entropy, first]), min(batch, samples - first)
+            initial = np.array([self._seeds.draw(rng) for _ in range(count)])
+            outbreaks = np.zeros(size, dtype=np.int64)
+            run_cascades(new_stream(rng), cascade, initial, outbreaks)
+            advance(count)
+            return outbreaks
+
+        return np.asarray(sum(on_all_cores(run_batch, range(0, samples, batch))) / samples)

@@ -19,6 +19,11 @@ class Task(NamedTuple):
     number: int
 
 
+def run_generator(seed: int, number: int) -> np.random.Generator:
+    """A run's stream comes from the seed and its number alone, whatever the setting."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+
+
 class Study:
     def __init__(self, network: Network, settings: list[Setting], seed: int) -> None:
         self.network, self.settings, self.seed = network, settings, seed
@@ -46,6 +51,5 @@ class Study:
     def run(
         self, task: Task, runner: Runner, tick: Callable[[int], None] = lambda _steps: None
     ) -> Summary:
-        """A run's stream comes from the seed and its number alone, whatever the setting."""
-        rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(task.number,)))
+        rng = run_generator(self.seed, task.number)
         return summarise(runner.run(rng, tick), self.network.people, runner.infectious)

@@ -1,0 +1,99 @@
+"""What the commands about epidemics print and save."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import networkx as nx
+import pandas as pd
+import typer
+
+from mobnet.errors import InputError
+from mobnet.invasion.results import InvasionThreshold
+from mobnet.io import write_graphml, write_table
+from mobnet.networks.view import annotate
+from mobnet.viz.wording import quantity, verdict
+
+TOP = 5
+
+Folder = Annotated[
+    Path | None, typer.Option("--out", help="A folder for the files.", metavar="DIR")
+]
+
+
+def check_folder(folder: Path | None) -> None:
+    """Find out before the work, not after it, that the files cannot go there."""
+    if folder is not None:
+        existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+        if not existing.is_dir():
+            raise InputError(f"--out must be a folder, but {existing} is a file.")
+
+
+def save(folder: Path | None, files: dict[str, pd.DataFrame | nx.Graph]) -> list[str]:
+    """Write tables and graphs into `folder`, if there is one. Returns their paths."""
+    if folder is None:
+        return []
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    for name, content in files.items():
+        (write_table if isinstance(content, pd.DataFrame) else write_graphml)(
+            content, folder / name
+        )
+    return [str(folder / name) for name in files]
+
+
+def node_files(graph: nx.Graph, nodes: pd.DataFrame) -> dict[str, pd.DataFrame | nx.Graph]:
+    """The results by node, as a table and on a copy of the graph."""
+    annotated = graph.copy()
+    annotate(annotated, nodes)
+    return {"network.graphml": annotated, "nodes.csv": nodes}
+
+
+def threshold_facts(threshold: InvasionThreshold) -> dict[str, Any]:
+    facts = {name: value for name, value in vars(threshold).items() if name != "nodes"}
+    return facts | {"invades": threshold.invades, "travel_cut": threshold.travel_cut}
+
+
+def threshold_lines(thresholds: list[InvasionThreshold]) -> Iterator[str]:
+    """The methods side by side, and the verdict of the first."""
+    yield f"Invasion threshold, at a travel rate of {thresholds[0].rate:.3g}"
+    yield f"  {'method':<12}{'R*':>10}{'critical rate':>16}"
+    for each in thresholds:
+        low, high = each.confidence_interval
+        note = ""
+        if each.method == "simulation":
+            note = f"95% interval {quantity(low)} to {quantity(high)}"
+        elif each.relative_error:
+            note = f"sampling error {max(each.relative_error, 1e-3):.1%}"
+        elif not math.isnan(each.eta):
+            note = f"betweenness ~ degree^{each.eta:.2f}"
+        ratio, critical = quantity(each.branching_ratio), quantity(each.critical_rate)
+        yield f"  {each.method:<12}{ratio:>10}{critical:>16}   {note}".rstrip()
+    yield f"  {verdict(thresholds[0])}"
+
+
+def top(nodes: pd.DataFrame, column: str) -> pd.Series:
+    """The nodes with the highest values above 0."""
+    values = nodes[column]
+    return values[values > 0].sort_values(ascending=False, kind="stable").head(TOP)
+
+
+def top_line(title: str, values: pd.Series, style: str) -> str:
+    ranked = ", ".join(f"{node} ({value:{style}})" for node, value in values.items())
+    return f"  {title}: {ranked or 'none'}"
+
+
+def risk_lines(nodes: pd.DataFrame, seeds: list[Any]) -> Iterator[str]:
+    yield top_line("Largest part in R*", top(nodes, "contribution"), ".0%")
+    yield top_line("Most at risk", top(nodes.drop(index=seeds), "risk"), ".0%")
+    yield f"  Expected share of nodes with an outbreak: {nodes['risk'].mean():.1%}"
+
+
+def closing_lines(assumptions: list[str], files: list[str]) -> Iterator[str]:
+    yield "\nAssumptions"
+    yield from (f"  {line}" for line in assumptions)
+    if files:
+        yield "\nWrote " + ", ".join(files)

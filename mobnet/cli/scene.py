@@ -1,0 +1,139 @@
+"""The network, seeds and intervention that a command works on, with what was assumed of them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import networkx as nx
+import typer
+
+from mobnet._support.checks import counted, shown
+from mobnet._support.types import NodeId
+from mobnet.cli.flags import flag
+from mobnet.cli.model_flags import assignment, literal
+from mobnet.cli.reading import Reading, load_network
+from mobnet.datasets import us_airports
+from mobnet.errors import InputError
+from mobnet.models.interventions import Intervention
+from mobnet.models.transitions import Disease
+from mobnet.models.travel import Travel
+from mobnet.networks.populations import with_populations
+from mobnet.networks.view import Network, as_network
+
+_USUAL_CASES, _USUAL_POPULATION = 10, 1000
+
+NetworkPath = Annotated[
+    Path | None,
+    typer.Argument(
+        help="A graph file, an edge table, or a folder with OpenFlights' airports.dat and "
+        "routes.dat. By default the bundled US airports.",
+        show_default=False,
+    ),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    name: str
+    graph: nx.Graph
+    network: Network
+    initial: dict[NodeId, float]
+    intervention: Intervention | None
+    origins: list[str]
+    """Where the network, its populations and the seeds came from."""
+
+    def assumptions(self, disease: Disease | None, travel: Travel) -> list[str]:
+        lines = [*self.origins, f"Disease: {disease!r}.", f"Travel: {travel!r}."]
+        return lines + ([f"Restrictions: {self.intervention!r}."] if self.intervention else [])
+
+
+@dataclass(frozen=True)
+class SceneFlags:
+    populations: Annotated[
+        str | None,
+        flag("--populations", "Make them up by strength, degree or uniform, even if given.", "BY"),
+    ] = None
+    mean_population: Annotated[
+        float | None, flag("--mean-population", "Of made-up populations; default 1000.")
+    ] = None
+    initial: Annotated[
+        list[str] | None,
+        flag(
+            "--initial", "Initial cases; repeatable. Default: 10 in the largest node.", "NODE=CASES"
+        ),
+    ] = None
+    close: Annotated[list[str] | None, flag("--close", "Close a node; repeatable.", "NODE")] = None
+    cut: Annotated[
+        list[str] | None,
+        flag("--cut", "Cut one link by a share; repeatable. A share alone cuts all.", "U,V=SHARE"),
+    ] = None
+    trips: Annotated[
+        str | None, flag("--trips", "Trips that meet a closure are rerouted (default) or lost.")
+    ] = None
+    start: Annotated[float | None, flag("--start", "When simulations close and cut.")] = None
+
+    def load(self, path: Path | None, reading: Reading) -> Scene:
+        if path is None and reading != Reading():
+            raise InputError("Flags such as --nodes and --weight need a NETWORK file to read.")
+        graph = us_airports() if path is None else load_network(path, reading)
+        graph, people = self._peopled(graph, made_up=path is None)
+        network = as_network(graph)
+        known = {str(node): node for node in graph}
+        initial, seeds = self._seeds(network, known)
+        name = "US airports" if path is None else path.resolve().name
+        source = "the bundled US airports, weighted by carriers" if path is None else str(path)
+        origins = [f"Network: {source}.", f"Populations: {people}.", f"Seeds: {seeds}."]
+        return Scene(name, graph, network, initial, self._intervention(known), origins)
+
+    def _peopled(self, graph: nx.Graph, made_up: bool) -> tuple[nx.Graph, str]:
+        asked = self.populations is not None or self.mean_population is not None
+        if not (asked or made_up) and any("population" in each for each in graph.nodes.values()):
+            return graph, "as given"
+        by: Any = self.populations or "strength"
+        mean = _USUAL_POPULATION if self.mean_population is None else self.mean_population
+        rule = "all equal" if by == "uniform" else f"in proportion to {by}"
+        return with_populations(graph, by, mean=mean), f"made up, {rule}, {mean:,g} on average"
+
+    def _seeds(self, network: Network, known: dict[str, NodeId]) -> tuple[dict[NodeId, float], str]:
+        if not self.initial:
+            largest = int(network.population.argmax())
+            node, cases = network.ids[largest], min(_USUAL_CASES, int(network.population[largest]))
+            if not cases:
+                raise InputError("No one lives in this network. Make people up with --populations.")
+            return {node: cases}, f"{counted(cases, 'case')} in {node}, the most populous node"
+        initial: dict[NodeId, float] = {}
+        for text in self.initial:
+            bare = text in known or "=" not in text
+            name, number = (text, _USUAL_CASES) if bare else assignment(text, "--initial", "JFK=10")
+            if (node := known.get(name, name)) in initial:
+                raise InputError(f"--initial names {shown(name)} twice.")
+            initial[node] = number
+        network.positions(initial, "--initial")
+        return initial, ", ".join(f"{cases:g} in {node}" for node, cases in initial.items())
+
+    def _intervention(self, known: dict[str, NodeId]) -> Intervention | None:
+        if not (self.close or self.cut):
+            if self.trips is not None or self.start is not None:
+                raise InputError("--trips and --start belong to --close or --cut.")
+            return None
+        cuts = self.cut or []
+        everywhere = len(cuts) == 1 and "=" not in cuts[0]
+        trips: Any = self.trips or "rerouted"
+        return Intervention(
+            close_nodes=[known.get(name, name) for name in self.close or []],
+            cut_links=literal(cuts[0])
+            if everywhere
+            else dict(_cut(each, known) for each in cuts) or 0,
+            trips=trips,
+            start=self.start or 0,
+        )
+
+
+def _cut(text: str, known: dict[str, NodeId]) -> tuple[tuple[NodeId, NodeId], float]:
+    link, share = assignment(text, "--cut", "JFK,LAX=0.5")
+    # An id may hold a comma itself.
+    splits = [(link[:at], link[at + 1 :]) for at, mark in enumerate(link) if mark == ","]
+    pairs = [(known[one], known[other]) for one, other in splits if one in known and other in known]
+    if len(pairs) != 1:
+        raise InputError(f"--cut takes two ids of the network, as in U,V=0.5; got {shown(text)}.")
+    return pairs[0], share

@@ -1,0 +1,95 @@
+"""`mobnet threshold`."""
+
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from mobnet._support.checks import check_choice, warn
+from mobnet.cli import results
+from mobnet.cli.flags import Seed, with_flag_groups
+from mobnet.cli.model_flags import DiseaseFlags, TravelFlags
+from mobnet.cli.output import Json, emit
+from mobnet.cli.reading import Reading
+from mobnet.cli.scene import NetworkPath, Scene, SceneFlags
+from mobnet.errors import InputError
+from mobnet.invasion.analysis import node_results
+from mobnet.invasion.closures import rank_closures
+from mobnet.invasion.results import InvasionThreshold
+from mobnet.invasion.threshold import invasion_threshold
+from mobnet.models.recurrent import RoundTrips
+from mobnet.models.transitions import Disease
+from mobnet.models.travel import Travel
+
+
+@with_flag_groups
+def threshold(
+    *,
+    network: NetworkPath = None,
+    method: Annotated[str, typer.Option(help="both, network, mean_field or simulation.")] = "both",
+    closures: Annotated[int, typer.Option(min=0, help="Rank so many nodes to close.")] = 0,
+    runs: Annotated[int, typer.Option(help="For --method simulation, at each rate.")] = 200,
+    seed: Seed = 0,
+    out: results.Folder = None,
+    as_json: Json = False,
+    disease_flags: DiseaseFlags,
+    travel_flags: TravelFlags,
+    scene_flags: SceneFlags,
+    reading: Reading,
+) -> None:
+    """The travel rate at which an outbreak goes global, and the risk to each node.
+
+    With --out it writes nodes.csv and network.graphml.
+
+    \b
+    Examples:
+      mobnet threshold --r0 2 --rate 1e-4 --initial JFK=10
+      mobnet threshold routes.graphml --close ORD --close ATL --trips lost
+      mobnet threshold flows.csv --nodes counties.csv --travel commuting --rate 0.01
+    """
+    chosen: Any = method.replace("-", "_")
+    check_choice("--method", chosen, ("both", "network", "mean_field", "simulation"))
+    results.check_folder(out)
+    disease: Any = disease_flags.build()
+    travel, scene = travel_flags.build(), scene_flags.load(network, reading)
+    if closures and scene.intervention:
+        raise InputError("--closures starts from the open network. Leave out --close and --cut.")
+    progress = sys.stderr.isatty()
+    found = [
+        invasion_threshold(
+            scene.network, disease, travel, method="network" if chosen == "both" else chosen,
+            intervention=scene.intervention, runs=runs, rng=seed, progress=progress,
+        )
+    ]  # fmt: skip
+    if chosen == "both" and (formula := mean_field_beside(scene, disease, travel)):
+        found.append(formula)
+    nodes = node_results(scene.network, disease, travel, found, scene.initial, scene.intervention)
+
+    facts = results.threshold_facts(found[0])
+    facts["thresholds"] = {each.method: results.threshold_facts(each) for each in found}
+    lines = list(results.threshold_lines(found))
+    if "risk" in nodes:
+        facts["expected_diseased_fraction"] = nodes["risk"].mean()
+        lines += results.risk_lines(nodes, list(scene.initial))
+    if closures:
+        facts["closures"] = ranked = rank_closures(
+            scene.network, disease, travel, count=closures, rng=seed, progress=progress
+        )
+        lines.append(results.top_line("R* on closing in turn", ranked["branching_ratio"], ".3g"))
+    files = results.save(out, results.node_files(scene.graph, nodes)) if out else []
+    assumptions = scene.assumptions(disease, travel)
+    facts |= {"assumptions": assumptions, "files": files, "nodes": nodes}
+    emit(facts, [*lines, *results.closing_lines(assumptions, files)], as_json=as_json)
+
+
+def mean_field_beside(scene: Scene, disease: Disease, travel: Travel) -> InvasionThreshold | None:
+    """The mean-field threshold, where the formula covers the model."""
+    if isinstance(travel, RoundTrips):
+        return None
+    try:
+        return invasion_threshold(
+            scene.network, disease, travel, method="mean_field", intervention=scene.intervention
+        )
+    except InputError as error:
+        warn(f"Left out the mean-field threshold. {error}")
+        return None

@@ -1,0 +1,17 @@
+"""Pictures, on matplotlib. Each function draws on `ax`, or on a new figure, and returns the axes."""
+
+from mobnet.viz.charts import epidemic_curves, fitted_flows, invasion_curve, phase_diagram
+from mobnet.viz.maps import invasion_tree, network_map, risk_map
+from mobnet.viz.structure import betweenness, degrees
+
+__all__ = [
+    "betweenness",
+    "degrees",
+    "epidemic_curves",
+    "fitted_flows",
+    "invasion_curve",
+    "invasion_tree",
+    "network_map",
+    "phase_diagram",
+    "risk_map",
+]

@@ -1,0 +1,77 @@
+"""The seeding matrix of routed travel, by listing every round trip with its probability."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+
+from tests.common import dying_out, final_size
+
+
+def _paths(graph, here, target, by_traffic):
+    if here == target:
+        return [([], 1.0)]
+    distance = nx.shortest_path_length(graph, target)
+    closer = {
+        other: graph[here][other]["weight"] if by_traffic else 1
+        for other in graph[here]
+        if distance[other] < distance[here]
+    }
+    return [
+        ([other, *rest], chance * weight / sum(closer.values()))
+        for other, weight in closer.items()
+        for rest, chance in _paths(graph, other, target, by_traffic)
+    ]
+
+
+def _trips(graph, travel):
+    """Yield the home, the node at each step, and the trips a step."""
+    appeal = {
+        "population": dict(graph.nodes(data="population")),
+        "strength": dict(graph.degree(weight="weight")),
+        "uniform": dict.fromkeys(graph, 1),
+    }[travel.destinations]
+    for home in graph:
+        others = nx.node_connected_component(graph, home) - {home}
+        for goal in others:
+            trips = travel.rate * graph.nodes[home]["population"] * appeal[goal]
+            trips /= sum(appeal[other] for other in others)
+            ways = (
+                _paths(graph, *ends, travel.routing == "traffic")
+                for ends in [(home, goal), (goal, home)]
+            )
+            for (out, p), (back, q) in itertools.product(*ways):
+                stays = range(2 * len(out) + 1) if travel.stay == "trip_length" else [travel.stay]
+                for stay in stays:
+                    yield home, out + [goal] * stay + back, trips * p * q / len(stays)
+
+
+def expected_outbreaks(graph, disease, travel):
+    """m, for a graph on 0..n-1. In a row of steps at one node, a person founds at most one."""
+    r0, mu, sigma = disease.r0, disease.recovery_rate, getattr(disease, "incubation_rate", 0)
+    z, q = final_size(r0), dying_out(r0, mu)
+    v = 1 - np.exp(-r0 * mu * (1 - q))
+    step = np.array([[1 - sigma, sigma], [0, 1 - mu]])  # Between exposed and infectious.
+    m = np.zeros((len(graph), len(graph)))
+
+    def carry(source, state, nodes):
+        for node, visit in itertools.groupby(nodes):
+            yet_to_found = state
+            for _ in visit:
+                m[source, node] += yet_to_found[1] * v
+                yet_to_found, state = (yet_to_found * [1, 1 - v]) @ step, state @ step
+        return state.sum()
+
+    for home, nodes, trips in _trips(graph, travel):
+        leaving = np.array([1 / sigma if sigma else 0, travel.infected_mobility / mu])
+        carry(home, trips * z * leaving, nodes[:-1])
+        for at, node in enumerate(nodes[:-1]):
+            caught = trips * z * r0 * np.array([1, 0] if sigma else [0, 1])
+            still_infected = carry(node, caught, nodes[at + 1 : -1])
+            m[node, home] += still_infected * (1 - q)
+    np.fill_diagonal(m, 0)
+    return m
+
+
+def branching_ratio(m):
+    return np.abs(np.linalg.eigvals(1 - np.exp(-m))).max()
