@@ -1,6 +1,18 @@
-"""`python -m mobnet` is the `mobnet` command."""
+"""The entry point of the `mobnet` command, and of `python -m mobnet`."""
 
-from mobnet.cli.app import main
+import gc
+
+
+def run() -> None:
+    # Imports and compilation make millions of lasting objects, which the collector would rescan.
+    gc.set_threshold(200_000)
+    from mobnet.cli.app import main
+
+    try:
+        main()
+    finally:
+        gc.freeze()
+
 
 if __name__ == "__main__":
-    main()
+    run()

@@ -1,4 +1,4 @@
-"""Pictures, on matplotlib. Each function draws on `ax`, or on a new figure, and returns the axes."""
+"""Pictures, on matplotlib. Each draws on `ax`, or on a new figure, and returns the axes."""
 
 from mobnet.viz.charts import epidemic_curves, fitted_flows, invasion_curve, phase_diagram
 from mobnet.viz.maps import invasion_tree, network_map, risk_map

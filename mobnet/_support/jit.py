@@ -1,5 +1,6 @@
 """How kernels are compiled. Importing this loads numba, so kernel modules load on first use."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -17,6 +18,23 @@ as_int64 = cast(Callable[[Any], int], np.int64)
 def kernel(function: _Function) -> _Function:
     """Compile `function` once, keep it on disk, and run it without the GIL."""
     return _compiled(function)
+
+
+def array_kernel(function: _Function) -> _Function:
+    """A `kernel` that returns arrays to Python. numba turns a Ctrl-C there into a SystemError."""
+    compiled = _compiled(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        try:
+            return compiled(*arguments)
+        except SystemError as error:
+            cause: BaseException = error
+            while cause.__cause__ is not None:
+                cause = cause.__cause__
+            raise cause from None
+
+    return cast(_Function, call)
 
 
 def lean_kernel(function: _Function) -> _Function:
@@ -53,3 +71,12 @@ def _compiled(function: _Function, **options: Any) -> _Function:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No folder is writable, so compile anew in each process.
         return cast(_Function, numba.njit(**options)(function))
+
+
+@kernel
+def doubled(values: Any) -> Any:
+    """An array of twice the length that starts with `values`. Slices take far longer to compile."""
+    larger = np.empty(2 * len(values), dtype=values.dtype)
+    for at in range(len(values)):
+        larger[at] = values[at]
+    return larger

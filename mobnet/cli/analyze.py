@@ -16,7 +16,7 @@ from mobnet.cli.output import Json, emit
 from mobnet.cli.reading import Reading
 from mobnet.cli.scene import NetworkPath, SceneFlags
 from mobnet.cli.threshold import mean_field_beside
-from mobnet.invasion.analysis import Analysis, Scenario, analyse, rate_above
+from mobnet.invasion.analysis import Analysis, Scenario, analyse, threshold_well_exceeded
 from mobnet.invasion.threshold import invasion_threshold
 from mobnet.viz.wording import quantity
 
@@ -53,26 +53,23 @@ def analyze(
     """
     from mobnet.viz.report import write_report
 
-    results.check_folder(out)
+    results.check_folder(out, network, reading.nodes)
     disease: Any = disease_flags.build()
     travel: Any = travel_flags.build()
     if travel_flags.h is None:
         travel = dataclasses.replace(travel, h=_USUAL_AVOIDANCE)
     scene = scene_flags.load(network, reading)
-    threshold = invasion_threshold(scene.network, disease, travel, intervention=scene.intervention)
     chosen = []
-    if (
-        travel_flags.rate is None
-        and (rate := rate_above(threshold.critical_rate, travel)) != travel.rate
-    ):
-        travel = dataclasses.replace(travel, rate=rate)
+    if travel_flags.rate is None:
+        threshold = threshold_well_exceeded(scene.network, disease, travel, scene.intervention)
+        travel = dataclasses.replace(travel, rate=threshold.rate)
+        chosen = [
+            "Rate: made up, five times the critical one where that can be. Set it with --rate."
+        ]
+    else:
         threshold = invasion_threshold(
             scene.network, disease, travel, intervention=scene.intervention
         )
-        multiple = rate / threshold.critical_rate
-        chosen = [
-            f"Rate: none was given, so {multiple:.2g} times the critical one. Set yours with --rate."
-        ]
     analysis = analyse(
         scene.network, disease, travel, threshold, mean_field_beside(scene, disease, travel),
         initial=scene.initial, intervention=scene.intervention,

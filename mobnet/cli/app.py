@@ -1,7 +1,5 @@
 """The `mobnet` command."""
 
-import importlib
-import importlib.util
 import io
 import sys
 import warnings
@@ -10,11 +8,17 @@ from typing import Annotated
 
 import typer
 
-from mobnet import __version__
+from mobnet._support.version import VERSION
+from mobnet.cli.analyze import analyze
+from mobnet.cli.convert import convert
+from mobnet.cli.fit import fit
+from mobnet.cli.flows import flows
+from mobnet.cli.generate import generate
 from mobnet.cli.output import tell
+from mobnet.cli.simulate import simulate
+from mobnet.cli.sweep import sweep
+from mobnet.cli.threshold import threshold
 from mobnet.errors import InputError, MobnetWarning
-
-_COMMANDS = ("analyze", "generate", "flows", "fit", "threshold", "simulate", "sweep", "convert")
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -22,14 +26,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _name in _COMMANDS:
-    if importlib.util.find_spec(f"mobnet.cli.{_name}"):
-        app.command(_name)(getattr(importlib.import_module(f"mobnet.cli.{_name}"), _name))
+for _command in (analyze, generate, flows, fit, threshold, simulate, sweep, convert):
+    app.command()(_command)
 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"mobnet {__version__}")
+        print(f"mobnet {VERSION}")
         raise typer.Exit
 
 

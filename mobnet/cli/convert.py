@@ -6,12 +6,13 @@ from typing import Annotated
 import typer
 
 from mobnet._support.checks import counted
+from mobnet.cli.flags import with_flag_groups
 from mobnet.cli.output import Json, emit
-from mobnet.cli.reading import Reading, in_terms_of_flags, load_network, reads_network
+from mobnet.cli.reading import Reading, in_terms_of_flags, load_network
 from mobnet.io.writing import check_graph_suffix, write_graph
 
 
-@reads_network
+@with_flag_groups
 def convert(
     network: Annotated[
         Path, typer.Argument(help="A graph file, a table, or a folder with OpenFlights' files.")

@@ -9,13 +9,14 @@ import pandas as pd
 import typer
 
 from mobnet.cli import laws
+from mobnet.cli.flags import with_flag_groups
 from mobnet.cli.output import Json, emit
-from mobnet.cli.reading import Reading, load_network, reads_network
+from mobnet.cli.reading import Reading, load_network
 from mobnet.errors import InputError
-from mobnet.flows import FlowFit, compare_laws, fit_flows
+from mobnet.flows.fitting import FlowFit, compare_laws, fit_flows
 
 
-@reads_network
+@with_flag_groups
 def fit(
     observed: Annotated[Path, typer.Argument(help="Observed flows: a table or a graph file.")],
     reading: Reading,

@@ -10,9 +10,7 @@ import typer
 
 _Command = Callable[..., None]
 
-Seed = Annotated[
-    int, typer.Option("--seed", "--rng", min=0, help="The same seed, the same result.")
-]
+Seed = Annotated[int, typer.Option("--rng", min=0, help="The random seed.")]
 
 
 def flag(name: str, text: str, metavar: str | None = None) -> Any:

@@ -12,9 +12,10 @@ import typer
 
 from mobnet._support.checks import counted
 from mobnet.cli import laws
+from mobnet.cli.flags import flag, with_flag_groups
 from mobnet.cli.output import Json, emit
-from mobnet.cli.reading import Reading, in_terms_of_flags, load_places, reads_places
-from mobnet.flows import flow_graph
+from mobnet.cli.reading import PlaceReading, in_terms_of_flags, load_places
+from mobnet.flows.generate import flow_graph
 from mobnet.io.writing import check_graph_suffix, write_graph
 
 _UNITS = {"people": "people", "per_capita": "rates for each resident of the origin"}
@@ -25,10 +26,10 @@ def _totals_flag(verb: str) -> Any:
     return typer.Option(help=text, metavar="COLUMN|SHARE")
 
 
-@reads_places
+@with_flag_groups
 def flows(
     places: Annotated[Path, typer.Argument(help="A table or GeoJSON file of places.")],
-    reading: Reading,
+    reading: PlaceReading,
     out: Annotated[
         Path | None, typer.Option(help="The graph or edge table to write.", metavar="FILE")
     ] = None,
@@ -51,7 +52,7 @@ def flows(
     ] = None,
     per_capita: Annotated[bool, typer.Option("--per-capita", help="Rates, not people.")] = False,
     sample: Annotated[bool, typer.Option("--sample", help="Draw whole people.")] = False,
-    rng: Annotated[int | None, typer.Option(help="The seed for --sample.")] = None,
+    rng: Annotated[int | None, flag("--rng", "The random seed for --sample.")] = None,
     top_k: Annotated[int | None, typer.Option(help="Keep this many flows from each place.")] = None,
     min_flow: Annotated[float, typer.Option(help="Keep only weights of at least this.")] = 0.0,
     as_json: Json = False,

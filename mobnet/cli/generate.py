@@ -9,7 +9,7 @@ from mobnet._support.checks import check_choice
 from mobnet.cli.flags import Seed, flag
 from mobnet.cli.output import Json, emit
 from mobnet.errors import InputError
-from mobnet.io import write_graph
+from mobnet.io.writing import write_graph
 from mobnet.networks.generators import chain, configuration_model, erdos_renyi, lattice
 from mobnet.networks.populations import with_populations
 

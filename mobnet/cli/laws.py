@@ -10,12 +10,11 @@ import pandas as pd
 import typer
 
 from mobnet._support.checks import check_choice, listed, shown
-from mobnet.cli.reading import Reading, load_distances
+from mobnet.cli.reading import PlaceReading, load_distances
 from mobnet.errors import InputError
-from mobnet.flows import FlowLaw
 from mobnet.flows.catalogue import LAWS
 from mobnet.flows.constraints import CONSTRAINTS, ConstraintName
-from mobnet.flows.law import changed
+from mobnet.flows.law import FlowLaw, changed
 
 LAW_NAMES = ", ".join(LAWS)
 _CONSTRAINTS = {name or "none": name for name in CONSTRAINTS}
@@ -77,7 +76,7 @@ def named_constraint(name: str) -> ConstraintName:
 
 
 def given_distances(
-    path: Path | None, column: str | None, reading: Reading, ids: Collection[Any]
+    path: Path | None, column: str | None, reading: PlaceReading, ids: Collection[Any]
 ) -> pd.DataFrame | None:
     """The distances of `--distances` and `--distance`, if any."""
     if path is None and column is not None:

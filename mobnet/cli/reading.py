@@ -1,58 +1,43 @@
 """The flags with which every command reads its files, and the functions that follow them."""
 
 import dataclasses
-import functools
-import inspect
 import re
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import networkx as nx
 import pandas as pd
-import typer
 
 from mobnet._support.checks import warn
+from mobnet.cli.flags import flag
 from mobnet.errors import InputError
-from mobnet.io import read_distances, read_graph, read_places
+from mobnet.io.places import read_distances, read_places
+from mobnet.io.reading import read_graph
 from mobnet.io.tables import match_ids
-
-_Command = Callable[..., None]
-
-
-def _flag(name: str, text: str, metavar: str | None = "COLUMN") -> Any:
-    return typer.Option(name, help=text, metavar=metavar, show_default=False)
 
 
 @dataclasses.dataclass(frozen=True)
-class Reading:
-    """How to read a command's files. `reads_network` and `reads_places` make flags of these."""
+class PlaceReading:
+    """How to read a table of places."""
 
-    nodes: Annotated[Path | None, _flag("--nodes", "A node table, joined by id.", "FILE")] = None
-    source: Annotated[str | None, _flag("--source", "Origins, by name or number from 1.")] = None
-    target: Annotated[str | None, _flag("--target", "Destinations.")] = None
-    weight: Annotated[str | None, _flag("--weight", "The traffic on each edge.")] = None
-    unweighted: Annotated[bool, _flag("--unweighted", "Count each edge as 1.", None)] = False
-    directed: Annotated[
-        bool | None, _flag("--directed/--undirected", "Overrule the file.", None)
-    ] = None
-    id: Annotated[str | None, _flag("--id", "The ids of the places.")] = None
-    population: Annotated[str | None, _flag("--population", "Their residents.")] = None
-    latitude: Annotated[str | None, _flag("--latitude", "Their latitudes.")] = None
-    longitude: Annotated[str | None, _flag("--longitude", "Their longitudes.")] = None
-    encoding: Annotated[str | None, _flag("--encoding", "Such as cp1250.", "NAME")] = None
+    id: Annotated[str | None, flag("--id", "The ids of the places.", "COLUMN")] = None
+    population: Annotated[str | None, flag("--population", "Their residents.", "COLUMN")] = None
+    latitude: Annotated[str | None, flag("--latitude", "Their latitudes.", "COLUMN")] = None
+    longitude: Annotated[str | None, flag("--longitude", "Their longitudes.", "COLUMN")] = None
+    encoding: Annotated[str | None, flag("--encoding", "Such as cp1250.", "NAME")] = None
     delimiter: Annotated[
-        str | None, _flag("--delimiter", "A character, 'tab' or 'space'.", "MARK")
+        str | None, flag("--delimiter", "A character, 'tab' or 'space'.", "MARK")
     ] = None
-    decimal: Annotated[str | None, _flag("--decimal", "The decimal mark: '.' or ','.", "MARK")] = (
+    decimal: Annotated[str | None, flag("--decimal", "The decimal mark: '.' or ','.", "MARK")] = (
         None
     )
     header_row: Annotated[
-        int | None, _flag("--header-row", "The header's line, or 0 for none.", "LINE")
+        int | None, flag("--header-row", "The header's line, or 0 for none.", "LINE")
     ] = None
-    sheet: Annotated[str | None, _flag("--sheet", "The sheet of a workbook.", "NAME")] = None
+    sheet: Annotated[str | None, flag("--sheet", "The sheet of a workbook.", "NAME")] = None
 
     def keywords(self, names: Iterable[str]) -> dict[str, Any]:
         """Some of the flags as keywords of the readers."""
@@ -62,23 +47,27 @@ class Reading:
         return {name: given[name] for name in names}
 
 
+@dataclasses.dataclass(frozen=True)
+class Reading(PlaceReading):
+    """How to read a network."""
+
+    nodes: Annotated[Path | None, flag("--nodes", "A node table, joined by id.", "FILE")] = None
+    source: Annotated[
+        str | None, flag("--source", "Origins, by name or number from 1.", "COLUMN")
+    ] = None
+    target: Annotated[str | None, flag("--target", "Destinations.", "COLUMN")] = None
+    weight: Annotated[str | None, flag("--weight", "The traffic on each edge.", "COLUMN")] = None
+    unweighted: Annotated[bool, flag("--unweighted", "Count each edge as 1.")] = False
+    directed: Annotated[bool | None, flag("--directed/--undirected", "Overrule the file.")] = None
+
+
 _ALL = [field.name for field in dataclasses.fields(Reading)]
-_OF_PLACES = _ALL[_ALL.index("id") :]
+_OF_PLACES = [field.name for field in dataclasses.fields(PlaceReading)]
 _WHOLE_FLAGS = {"weight=False": "--unweighted", "directed=False": "--undirected"}
 # Quoted text comes from the user's file, and stays as it is.
 _KEYWORD = re.compile(
     rf"""(?<!\w)'[^']*'|(?<![\w/-])(?:{"|".join(_WHOLE_FLAGS)}|({"|".join(_ALL)}|distance)=(?=(['"\d])?))"""
 )
-
-
-def reads_network(command: _Command) -> _Command:
-    """Put every reader flag in the place of a command's parameter `reading: Reading`."""
-    return _with_flags(command, _ALL)
-
-
-def reads_places(command: _Command) -> _Command:
-    """As `reads_network`, without the flags that are about edges."""
-    return _with_flags(command, _OF_PLACES)
 
 
 def load_network(path: Path, reading: Reading) -> nx.Graph:
@@ -92,14 +81,14 @@ def load_network(path: Path, reading: Reading) -> nx.Graph:
         return read_graph(path, **keywords)
 
 
-def load_places(path: Path, reading: Reading) -> pd.DataFrame:
+def load_places(path: Path, reading: PlaceReading) -> pd.DataFrame:
     """The places in a table."""
     with in_terms_of_flags():
         return read_places(path, **reading.keywords(_OF_PLACES))
 
 
 def load_distances(
-    path: Path, reading: Reading, ids: Collection[Any] = (), column: str | None = None
+    path: Path, reading: PlaceReading, ids: Collection[Any] = (), column: str | None = None
 ) -> pd.DataFrame:
     """The distances in a file, with ids such as 1001 and 01001 spelt as the places' `ids` are."""
     shared = reading.keywords(("encoding", "decimal"))
@@ -123,7 +112,7 @@ def load_distances(
 def in_terms_of_flags(**others: str) -> Iterator[None]:
     """Make errors and warnings say `--header-row 0` for `header_row=0`; `others` overrule that."""
 
-    def flag(found: re.Match[str]) -> str:
+    def as_flag(found: re.Match[str]) -> str:
         if not found[1]:
             return _WHOLE_FLAGS.get(found[0], found[0])
         return others.get(found[1], f"--{found[1].replace('_', '-')}") + (" " if found[2] else "")
@@ -133,25 +122,7 @@ def in_terms_of_flags(**others: str) -> Iterator[None]:
         with warnings.catch_warnings(record=True) as caught:
             yield
     except InputError as error:
-        raise InputError(_KEYWORD.sub(flag, str(error))) from error
+        raise InputError(_KEYWORD.sub(as_flag, str(error))) from error
     finally:
         for warning in caught:
-            warn(_KEYWORD.sub(flag, str(warning.message)))
-
-
-def _with_flags(command: _Command, names: list[str]) -> _Command:
-    own = inspect.signature(command).parameters
-    flags = inspect.signature(Reading).parameters
-    # A command's own parameter of the same name takes the flag's place.
-    added = [flags[name] for name in names if name not in own]
-    parameters = [each for name, each in own.items() if name != "reading"] + added
-
-    @functools.wraps(command)
-    def with_flags(**arguments: Any) -> None:
-        reading = Reading(**{flag.name: arguments.pop(flag.name) for flag in added})
-        command(reading=reading, **arguments)
-
-    keyword_only = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
-    with_flags.__signature__ = inspect.Signature(keyword_only)  # type: ignore[attr-defined]
-    with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
-    return with_flags
+            warn(_KEYWORD.sub(as_flag, str(warning.message)))

@@ -11,23 +11,36 @@ import typer
 
 from mobnet.errors import InputError
 from mobnet.invasion.results import InvasionThreshold
-from mobnet.io import write_graphml, write_table
+from mobnet.io.graphml import write_graphml
+from mobnet.io.table_writing import write_table
 from mobnet.networks.view import annotate
 from mobnet.viz.wording import quantity, verdict
 
 TOP = 5
+_FILES = (
+    "network.graphml",
+    "invasion_tree.graphml",
+    "nodes.csv",
+    "history.csv",
+    "runs.csv",
+    "bands.csv",
+)
 
 Folder = Annotated[
     Path | None, typer.Option("--out", help="A folder for the files.", metavar="DIR")
 ]
 
 
-def check_folder(folder: Path | None) -> None:
+def check_folder(folder: Path | None, *inputs: Path | None) -> None:
     """Find out before the work, not after it, that the files cannot go there."""
-    if folder is not None:
-        existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
-        if not existing.is_dir():
-            raise InputError(f"--out must be a folder, but {existing} is a file.")
+    if folder is None:
+        return
+    existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+    if not existing.is_dir():
+        raise InputError(f"--out must be a folder, but {existing} is a file.")
+    for path in filter(None, inputs):
+        if path.resolve() in [(folder / name).resolve() for name in _FILES]:
+            raise InputError(f"--out {folder} would write over {path}. Choose another folder.")
 
 
 def save(folder: Path | None, files: dict[str, pd.DataFrame | nx.Graph]) -> list[str]:

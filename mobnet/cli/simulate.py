@@ -72,7 +72,7 @@ def simulate(
       mobnet simulate routes.graphml --disease seir --runs 100 --close ORD --start 30
       mobnet simulate --travel commuting --rate 0.1 --return-rate 10 --equations
     """
-    results.check_folder(out)
+    results.check_folder(out, network, reading.nodes)
     disease, travel = disease_flags.build(), travel_flags.build()
     scene = scene_flags.load(network, reading)
     model, options = (scene.network, disease, travel), run_flags.keywords(scene, disease)
@@ -107,7 +107,7 @@ def _one_run(scene: Scene, model: tuple[Any, Any, Any], options: dict[str, Any])
     lines = [
         f"Outbreaks in {facts['outbreaks']:,} of {len(nodes):,} nodes "
         f"({run.diseased_fraction:.1%}), and {facts['cases']:,} cases.",
-        f"The run {'ended' if run.finished else 'was cut off'} at {run.history.index.name} {end:g}.",
+        f"It {'ended' if run.finished else 'was cut off'} at {run.history.index.name} {end:g}.",
     ]
     files = {"history.csv": run.history, "invasion_tree.graphml": run.invasion_tree()}
     return facts, lines, files | results.node_files(scene.graph, nodes)

@@ -11,9 +11,9 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from mobnet import __version__
 from mobnet._support.checks import import_extra, shown
 from mobnet._support.files import atomic_write
+from mobnet._support.version import VERSION
 from mobnet.cli import results
 from mobnet.cli.flags import Seed, flag, with_flag_groups
 from mobnet.cli.model_flags import DiseaseFlags, TravelFlags, literal
@@ -22,7 +22,7 @@ from mobnet.cli.reading import Reading
 from mobnet.cli.scene import NetworkPath, SceneFlags
 from mobnet.cli.simulate import RunFlags
 from mobnet.errors import InputError
-from mobnet.io import write_table
+from mobnet.io.table_writing import write_table
 from mobnet.simulation.ensembles import sweep as sweeps
 from mobnet.simulation.ensembles.identity import network_hash
 
@@ -73,7 +73,8 @@ def sweep(
         raise InputError("--over names a field twice. Give all its values at once.")
     disease, travel = disease_flags.build(), travel_flags.build()
     scene = scene_flags.load(network, reading)
-    options = run_flags.keywords(scene, disease) | {"per": per, "runs": runs, "rng": seed}
+    options = run_flags.keywords(scene, disease)
+    options.update(per=per, runs=runs, rng=seed)
     with _client(scheduler) as executor:
         table = sweeps.sweep(
             scene.network, disease, travel, over=grid,
@@ -92,7 +93,7 @@ def sweep(
         "options": {name: value for name, value in options.items() if name != "progress"},
         "assumptions": assumptions,
         "network_sha256": network_hash(scene.network, []),
-        "versions": {"mobnet": __version__, "python": platform.python_version()}
+        "versions": {"mobnet": VERSION, "python": platform.python_version()}
         | {name: metadata.version(name) for name in _LIBRARIES},
     }
     write_table(table, out)

@@ -49,7 +49,7 @@ def threshold(
     """
     chosen: Any = method.replace("-", "_")
     check_choice("--method", chosen, ("both", "network", "mean_field", "simulation"))
-    results.check_folder(out)
+    results.check_folder(out, network, reading.nodes)
     disease: Any = disease_flags.build()
     travel, scene = travel_flags.build(), scene_flags.load(network, reading)
     if closures and scene.intervention:

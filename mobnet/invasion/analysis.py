@@ -10,9 +10,10 @@ import pandas as pd
 
 from mobnet._support.types import AnyGraph, NodeId
 from mobnet.invasion.distance import arrival_correlation, effective_distance
+from mobnet.invasion.local import local_course
+from mobnet.invasion.network import estimator_of, network_threshold
 from mobnet.invasion.results import InvasionThreshold
 from mobnet.invasion.risk import invasion_curve, invasion_risk
-from mobnet.invasion.threshold import invasion_threshold
 from mobnet.models.interventions import Intervention
 from mobnet.models.routed import RoutedTravel
 from mobnet.models.transitions import Disease
@@ -25,9 +26,9 @@ from mobnet.simulation.ensembles.study import run_generator
 from mobnet.simulation.run import Run
 from mobnet.simulation.single import simulate
 
-ABOVE_CRITICAL = 5
+_ABOVE_CRITICAL = 5
 _HIGHEST_CHOSEN_RATE = 0.2
-_CURVE_MULTIPLES = np.geomspace(0.25, 16, 10)
+_CURVE_MULTIPLES = np.geomspace(0.25, 16, 7)
 _CURVE_SAMPLES, _RISK_SAMPLES = 100, 1000
 
 
@@ -51,12 +52,19 @@ class Analysis:
     arrival_correlation: float
 
 
-def rate_above(critical_rate: float, travel: RoutedTravel) -> float:
-    """A round rate well above the critical one, at which to watch an invasion."""
-    if math.isinf(critical_rate):
-        return travel.rate
-    most = _HIGHEST_CHOSEN_RATE / max(travel.infected_mobility, 1)
-    return float(f"{min(ABOVE_CRITICAL * critical_rate, most):.2g}")
+def threshold_well_exceeded(
+    network: Network, disease: Disease, travel: RoutedTravel, intervention: Intervention | None
+) -> InvasionThreshold:
+    """The threshold at a round rate well above the critical one, if there is one."""
+
+    def choose_rate(critical_rate: float) -> float:
+        most = _HIGHEST_CHOSEN_RATE / max(travel.infected_mobility, 1)
+        rate = min(_ABOVE_CRITICAL * critical_rate, most)
+        return travel.rate if math.isinf(critical_rate) else float(f"{rate:.2g}")
+
+    local = local_course(network, disease, travel)
+    estimator = estimator_of(network, local, travel, intervention, np.random.default_rng(0))
+    return network_threshold(network, estimator, choose_rate)
 
 
 def structure_of(network: Network) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from mobnet._support.checks import listed, shown
 from mobnet._support.types import AnyGraph, NodeId
@@ -68,4 +67,4 @@ def arrival_correlation(distance: pd.Series, result: Run | Ensemble) -> float:
     distance = distance.reindex(arrival.index)
     if len(arrival) < 3 or arrival.nunique() < 2 or distance.nunique() < 2:
         return math.nan
-    return float(scipy.stats.spearmanr(distance, arrival).statistic)
+    return float(np.corrcoef(distance.rank(), arrival.rank())[0, 1])

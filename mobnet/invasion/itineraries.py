@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobnet._support.jit import as_int64, inlined, kernel
+from mobnet._support.jit import array_kernel, as_int64, doubled, inlined
 from mobnet._support.types import Array, Floats, Ints
 from mobnet.simulation.alias import alias_value
 from mobnet.simulation.draws import new_stream, uniform
@@ -40,7 +40,7 @@ def draw_itineraries(
     return Itineraries(drawn[: first_trip[-1]], stops, first_trip)
 
 
-@kernel
+@array_kernel
 def _draw(
     stream: Array, routes: Routes, trips: Trips, population: Floats, quota: Ints, drawn: Array
 ) -> tuple[Array, Ints]:
@@ -66,7 +66,7 @@ def _draw(
                 if layer < 0:
                     continue
                 if used + 2 * size > len(stops):
-                    stops = np.concatenate((stops, stops))
+                    stops = doubled(stops)
                 hops = _walk(stream, routes, layer, home, destination, stops, used)
                 _walk(stream, routes, layer, destination, home, stops, used + hops)
                 drawn[count]["first"], drawn[count]["hops"] = used, hops

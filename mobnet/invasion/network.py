@@ -56,12 +56,19 @@ def estimator_of(
     return Estimator(lambda _size: seeding, False)
 
 
-def network_threshold(network: Network, estimator: Estimator) -> InvasionThreshold:
-    """R* is the spectral radius of 1 − exp(−m). The sample grows until its error is under 1%."""
+def network_threshold(
+    network: Network, estimator: Estimator, choose_rate: Callable[[float], float] | None = None
+) -> InvasionThreshold:
+    """R* is the spectral radius of 1 − exp(−m). The sample grows until its error is under 1%.
+
+    `choose_rate` picks the rate to ask about from the critical one, in place of the model's own.
+    """
     for size in _SIZES_TRIED:
         seeding = estimator.seeding(size)
         spectrum = Spectrum(seeding.outbreaks())
-        critical, mode = spectrum.critical_rate, spectrum.mode(seeding.rate)
+        critical = spectrum.critical_rate
+        rate = choose_rate(critical) if choose_rate else seeding.rate
+        mode = spectrum.mode(rate)
         onset = spectrum.mode(critical) if math.isfinite(critical) else mode
         error = _sampling_error(estimator, size, onset) if estimator.sampled else 0.0
         if error < _ERROR_AIMED_AT:
@@ -72,7 +79,7 @@ def network_threshold(network: Network, estimator: Estimator) -> InvasionThresho
         _tell_limits(network, seeding, onset, critical)
     return InvasionThreshold(
         method="network",
-        rate=seeding.rate,
+        rate=rate,
         branching_ratio=mode.radius,
         critical_rate=critical,
         nodes=network.table(

@@ -7,7 +7,15 @@ import scipy
 
 from mobnet.errors import InputError
 from mobnet.invasion.local import LocalCourse
-from mobnet.invasion.seeding import BROUGHT_HOME, CAUGHT, TAKEN_OUT, WAYS, Presence, Seeding
+from mobnet.invasion.seeding import (
+    BROUGHT_HOME,
+    CAUGHT,
+    PASSED_ON,
+    TAKEN_OUT,
+    WAYS,
+    Presence,
+    Seeding,
+)
 from mobnet.models.interventions import Intervention
 from mobnet.models.leaving import Sparse, leaving_rates, row_numbers, scale_rows
 from mobnet.models.recurrent import Commuting, Diffusion, DirectCoupling
@@ -42,6 +50,7 @@ def recurrent_seeding(
     caught = scale_rows(scipy.sparse.csr_array(staying.T), local.r0)
     ways = {
         TAKEN_OUT: taken_out @ scipy.sparse.diags_array(visit_worth),
+        PASSED_ON: scipy.sparse.diags_array(caught.sum(axis=1) * ill_in_time * visit_worth),
         BROUGHT_HOME: caught * (1 - ill_in_time * mu / (mu + omega)),
         CAUGHT: caught,
     }

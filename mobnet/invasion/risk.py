@@ -11,12 +11,11 @@ from mobnet._support.progress import progress_bar
 from mobnet._support.threads import on_all_cores
 from mobnet._support.types import AnyGraph, ByNode, Floats, Ints, Rng
 from mobnet.errors import InputError
-from mobnet.models.routed import RoutedTravel
 from mobnet.invasion.local import local_course
 from mobnet.invasion.network import MOST_AWAY, estimator_of, share_away
-from mobnet.invasion.seeding import Seeding
 from mobnet.models.interventions import Intervention
-from mobnet.models.outbreaks import Seeds, cases_for_outbreak, outbreak_thresholds, seeds_of
+from mobnet.models.outbreaks import cases_for_outbreak, outbreak_thresholds, seeds_of
+from mobnet.models.routed import RoutedTravel
 from mobnet.models.transitions import Disease, reactions_of
 from mobnet.models.travel import Travel, check_travel
 from mobnet.networks.view import Network, as_network

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobnet._support.jit import as_int64, inlined, kernel, lean_kernel, prefetch
+from mobnet._support.jit import array_kernel, as_int64, inlined, lean_kernel, prefetch
 from mobnet._support.types import Array, Floats, Ints
 from mobnet.invasion.itineraries import Itineraries
 from mobnet.invasion.seeding import BROUGHT_HOME, CAUGHT, PASSED_ON, TAKEN_OUT, WAYS
@@ -26,7 +26,7 @@ class Carriers(NamedTuple):
     """[node]: (1 − e) / (1 − q), the number of cases that are as likely to found one."""
 
 
-@kernel
+@array_kernel
 def count_presence(sample: Itineraries) -> tuple[Floats, Floats, Floats]:
     """For each node: its visitors, the trips a step that they belong to, and its residents away."""
     size = len(sample.first_trip) - 1
@@ -44,7 +44,7 @@ def count_presence(sample: Itineraries) -> tuple[Floats, Floats, Floats]:
     return visitors, callers, away
 
 
-@kernel
+@array_kernel
 def index_visits(sample: Itineraries) -> tuple[Ints, Array]:
     """Where each node's visits start, and the visits as (trip, stop)."""
     size = len(sample.first_trip) - 1
@@ -64,12 +64,9 @@ def index_visits(sample: Itineraries) -> tuple[Ints, Array]:
     return first_visit[:-1], visits
 
 
-@kernel
-def seeding_row(
-    sample: Itineraries, carriers: Carriers, node: int, visits: Array, row: Floats
-) -> tuple[Array, Array]:
-    """The columns and amounts of one row. `row` is blank space, [node, way], and is left blank."""
-    _add_row(sample, carriers, node, visits, row)
+@array_kernel
+def take_row(row: Floats) -> tuple[Array, Array]:
+    """The columns and amounts that `row` holds. It is left blank."""
     columns, count = np.empty(len(row) + 1, dtype=np.int32), 0
     for other in range(len(row)):
         columns[count] = other
@@ -78,13 +75,12 @@ def seeding_row(
     for entry in range(count):
         for way in range(WAYS):
             amounts[entry, way], row[columns[entry], way] = row[columns[entry], way], 0.0
-    return columns[:count].copy(), amounts
+    return columns[:count], amounts
 
 
-@inlined
-def _add_row(
-    sample: Itineraries, carriers: Carriers, node: int, visits: Array, row: Floats
-) -> None:
+@lean_kernel
+def add_row(sample: Itineraries, carriers: Carriers, node: int, visits: Array, row: Floats) -> None:
+    """Add to `row`, [node, way], what an outbreak that infects all of `node` sends elsewhere."""
     latent = 1.0 / carriers.incubation if carriers.incubation else 0.0
     leaving = carriers.infected_mobility / carriers.recovery
     for number in range(sample.first_trip[node], sample.first_trip[node + 1]):
@@ -97,9 +93,12 @@ def _add_row(
             prefetch(sample.trips, as_int64(visits[visit + _LOOK_AHEAD, 0]))
             prefetch(sample.stops, as_int64(visits[visit + _LOOK_AHEAD, 1]))
         trip, stop = sample.trips[visits[visit, 0]], as_int64(visits[visit, 1])
-        steps = 1 + trip["stay"] * (stop == trip["first"] + trip["hops"] - 1)
+        steps = 1.0 + trip["stay"] * (stop == trip["first"] + trip["hops"] - 1)
         exposed, infectious = _infected_within(carriers, steps)
         caught = trip["weight"] * carriers.r0[node]
+        if steps > 1:  # The infectious steps that they spend there during the rest of the stay.
+            ill_steps = max(steps - exposed - infectious, 0.0) / carriers.recovery
+            row[node, PASSED_ON] += caught * ill_steps * carriers.step_worth[node]
         still_infected = _carry(
             sample, carriers, trip, stop + 1, caught * exposed, caught * infectious,
             row, as_int64(PASSED_ON),
@@ -127,7 +126,7 @@ def _carry(
     for stop in range(first, destination + trip["hops"]):
         node = sample.stops[np.uint64(stop)]
         if trip["stay"] and stop == destination:
-            steps = 1 + trip["stay"]
+            steps = 1.0 + trip["stay"]
             row[node, way] += _worth_of_stay(carriers, node, steps, exposed, infectious)
             exposed, infectious = _aged(carriers, steps, exposed, infectious)
         else:
@@ -139,7 +138,7 @@ def _carry(
 
 
 @inlined
-def _infected_within(carriers: Carriers, steps: int) -> tuple[float, float]:
+def _infected_within(carriers: Carriers, steps: float) -> tuple[float, float]:
     """Of one person infected in each of `steps`, the exposed and the infectious afterwards."""
     exposed, infectious = (1.0, 0.0) if carriers.incubation else (0.0, 1.0)
     if steps == 1:
@@ -152,7 +151,9 @@ def _infected_within(carriers: Carriers, steps: int) -> tuple[float, float]:
 
 
 @lean_kernel
-def _aged(carriers: Carriers, steps: int, exposed: float, infectious: float) -> tuple[float, float]:
+def _aged(
+    carriers: Carriers, steps: float, exposed: float, infectious: float
+) -> tuple[float, float]:
     latent, ill = 1.0 - carriers.incubation, 1.0 - carriers.recovery
     fallen_ill = exposed * carriers.incubation * _mixed_powers(latent, ill, steps)
     return exposed * latent**steps, infectious * ill**steps + fallen_ill
@@ -160,7 +161,7 @@ def _aged(carriers: Carriers, steps: int, exposed: float, infectious: float) -> 
 
 @lean_kernel
 def _worth_of_stay(
-    carriers: Carriers, node: int, steps: int, exposed: float, infectious: float
+    carriers: Carriers, node: int, steps: float, exposed: float, infectious: float
 ) -> float:
     """One visitor founds at most one outbreak, so a stay is worth less than its steps."""
     going_on, latent = carriers.escape[node] * (1.0 - carriers.recovery), 1.0 - carriers.incubation
@@ -172,7 +173,7 @@ def _worth_of_stay(
 
 
 @lean_kernel
-def _mixed_powers(a: float, b: float, terms: int) -> float:
+def _mixed_powers(a: float, b: float, terms: float) -> float:
     """aⁿ⁻¹ + aⁿ⁻²b + … + bⁿ⁻¹, for n `terms` from 1."""
     if abs(a - b) < 1e-9:
         return terms * ((a + b) / 2) ** (terms - 1)

@@ -8,7 +8,7 @@ import numpy as np
 from mobnet._support.memory import require_memory
 from mobnet.invasion.itineraries import Itineraries, draw_itineraries
 from mobnet.invasion.local import LocalCourse
-from mobnet.invasion.routed_kernels import Carriers, count_presence, index_visits, seeding_row
+from mobnet.invasion.routed_kernels import Carriers, add_row, count_presence, index_visits, take_row
 from mobnet.invasion.seeding import TAKEN_OUT, WAYS, Presence, Seeding
 from mobnet.models.interventions import Intervention
 from mobnet.models.leaving import ratio
@@ -16,8 +16,8 @@ from mobnet.models.routed import RoutedTravel
 from mobnet.networks.view import Network
 from mobnet.simulation.routed.trips import plan_trips
 
-_LEAST_TRIPS = 400_000
-_TRIPS_A_NODE = 150
+_LEAST_TRIPS = 200_000
+_TRIPS_A_NODE = 200
 _PILOT_TRIPS = 2_000
 _USUAL_HOPS = 8  # Longer trips cost more and tell more, so fewer of them are drawn.
 _BYTES_AN_ENTRY = 64  # With the copies that the eigenvalue solver makes.
@@ -65,8 +65,9 @@ class RoutedSampler:
         steps_a_case = ratio(1.0, self._carriers.step_worth)
         for node in range(size):
             own_visits = visits[first_visit[node] : first_visit[node + 1]]
-            reached, sent = seeding_row(sample, self._carriers, node, own_visits, row)
-            columns.append(reached)
+            add_row(sample, self._carriers, node, own_visits, row)
+            reached, sent = take_row(row)
+            columns.append(reached.copy())
             amounts.append(sent)
             steps_out[node] = sent[:, TAKEN_OUT] @ steps_a_case[reached]
             held += len(reached)

@@ -4,26 +4,20 @@ import random
 
 import numpy as np
 
-from mobnet._support.types import AnyGraph, Floats, NodeId
-from mobnet.io.contents import Contents, contents_of
-from mobnet.networks.convert import as_networkx, new_igraph
+from mobnet._support.types import Floats
+from mobnet.io.contents import Contents
+from mobnet.networks.convert import new_igraph
 
 _LAYOUT_WORK = 5_000_000
 
 
-def positions(graph: AnyGraph) -> dict[NodeId, tuple[float, float]]:
+def place(contents: Contents) -> Floats:
     """The (x, y) of each node, to be drawn with equal scales on both axes.
 
     Latitudes and longitudes give a map, in degrees of latitude. Failing those, planar `x` and `y`
     are used as they are; failing those too, a force layout that is the same each time. It has
     a generator of its own, and afterwards igraph draws from Python's `random`, as by default.
     """
-    points = place(contents_of(graph)).tolist()
-    return {node: (x, y) for node, (x, y) in zip(as_networkx(graph), points, strict=True)}
-
-
-def place(contents: Contents) -> Floats:
-    """A row of x and y for each node."""
     if not contents.ids:
         return np.empty((0, 2))
     if (degrees := _coordinates(contents, "longitude", "latitude")) is not None:
@@ -31,6 +25,12 @@ def place(contents: Contents) -> Floats:
     if (planar := _coordinates(contents, "x", "y")) is not None:
         return _with_strays(planar)
     return _force_layout(contents)
+
+
+def longitude_scale(contents: Contents) -> float | None:
+    """The width that `place` gives a degree of longitude; None if it draws no map."""
+    degrees = _coordinates(contents, "longitude", "latitude")
+    return None if degrees is None else _degree_width(degrees[:, 1])
 
 
 def is_planar(contents: Contents) -> bool:
@@ -55,8 +55,11 @@ def _projected(degrees: Floats) -> Floats:
     if gaps.max() > gaps[-1] + 60:  # Keep a region that spans the date line in one piece.
         is_east = longitude > known[gaps.argmax()]
         longitude = longitude - 360 * is_east + 360 * (2 * is_east.sum() > known.size)
-    middle = np.radians(np.nanmedian(latitude))
-    return np.column_stack([longitude * max(np.cos(middle), 0.3), latitude])
+    return np.column_stack([longitude * _degree_width(latitude), latitude])
+
+
+def _degree_width(latitudes: Floats) -> float:
+    return max(float(np.cos(np.radians(np.nanmedian(latitudes)))), 0.3)
 
 
 def _with_strays(points: Floats) -> Floats:

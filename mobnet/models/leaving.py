@@ -99,7 +99,8 @@ def _departures(network: Network, rate: float | None, return_rate: float) -> Spa
         raise InputError(
             f"With rate=None, weights are people per unit of time, but node "
             f"{shown(network.ids[at])} sends {outflow[at]:g} from a population of "
-            f"{network.population[at]:g}, which would leave no one at home. Give a rate"
+            f"{network.population[at]:g}, which would leave no one at home. Cap the flows "
+            "with flow_graph's max_fraction, give a rate"
             + (", or raise return_rate." if network.population[at] else ", or give it residents.")
         )
     return scale_rows(network.flows, ratio(1.0, at_home))

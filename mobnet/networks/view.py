@@ -202,6 +202,15 @@ def _edge_columns(
         ends = caller_order[np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)]
         weighted = "weight" in graph.es.attributes()
         return ends[:, 0], ends[:, 1], graph.es["weight"] if weighted else [None] * len(ends)
+    if graph.is_directed() and not graph.is_multigraph():  # Twice as fast as asking for edges.
+        rows = [row for _, row in graph.adjacency()]
+        return (
+            np.repeat(
+                [position[node] for node, _ in graph.adjacency()], [len(row) for row in rows]
+            ),
+            np.array([position[node] for row in rows for node in row], dtype=np.int64),
+            [edge.get("weight") for row in rows for edge in row.values()],
+        )
     sources, targets, weights = [], [], []
     for source, target, weight in graph.edges(data="weight"):
         sources.append(position[source])

@@ -60,14 +60,14 @@ def invasion_tree(run: Run, *, ax: Axes | None = None) -> Axes:
     picture, tree = _Picture(run.to_graph(), ax), run.invasion_tree()
     network = picture.network
     picture.draw_nodes(np.arange(network.size), color=FAINT)
-    ends = (network.positions((edge[end] for edge in tree.edges), "tree") for end in (0, 1))
-    picture.draw_links(*ends, np.full(tree.number_of_edges(), 0.6), GREY)
+    ends = network.positions((node for edge in tree.edges for node in edge), "tree")
+    picture.draw_links(ends[::2], ends[1::2], np.full(tree.number_of_edges(), 0.6), GREY)
     arrival = network.by_node(run.nodes["arrival_time"].fillna(0), "arrival_time")
     reached = network.positions(tree, "tree")
     unit = "steps" if run.history.index.name == "step" else "time units"
     picture.draw_scale(reached, arrival, f"Arrival ({unit})", arrival[reached].max(initial=1))
-    seeds = picture.points[reached[arrival[reached] == 0]]
-    picture.ax.scatter(*seeds.T, s=160, marker="*", color=VERMILION, edgecolors="white", zorder=4)
+    x, y = picture.points[reached[arrival[reached] == 0]].T
+    picture.ax.scatter(x, y, s=160, marker="*", color=VERMILION, edgecolors="white", zorder=4)
     return picture.ax
 
 

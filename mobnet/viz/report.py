@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-import mobnet
 from mobnet._support.files import atomic_write
 from mobnet._support.types import AnyGraph, FilePath
+from mobnet._support.version import VERSION
 from mobnet.invasion.analysis import Analysis, Scenario
 from mobnet.viz import wording
 from mobnet.viz.canvas import canvas_of
@@ -57,7 +57,7 @@ def write_report(
         chart=_chart(analysis),
         assumptions=assumptions,
         command=command,
-        version=mobnet.__version__,
+        version=VERSION,
         data=_data(graph, analysis),
         style=_template("report.css"),
         script=script,
@@ -76,19 +76,12 @@ def _chart(analysis: Analysis) -> str:
     figure = Figure(figsize=(5.6, 3.8))
     ax = figure.add_axes((0.125, 0.14, 0.855, 0.83))
     ax.spines[["top", "right"]].set_visible(False)
-    for scenario, style, label in (
-        (analysis.heedless, {"marker": "o", "color": BLUE}, "Simulated"),
-        (analysis.avoiding, {"marker": "x", "color": VERMILION}, "Simulated, with avoidance"),
+    for scenario, marker, colour, label in (
+        (analysis.heedless, "o", BLUE, "Simulated"),
+        (analysis.avoiding, "x", VERMILION, "Simulated, with avoidance"),
     ):
-        if scenario.travel.rate:
-            ax.plot(
-                scenario.travel.rate,
-                scenario.runs.diseased_fraction,
-                linestyle="",
-                label=label,
-                zorder=3,
-                **style,
-            )  # type: ignore[arg-type]
+        if rate := scenario.travel.rate:
+            ax.plot(rate, scenario.runs.diseased_fraction, marker, c=colour, label=label, zorder=3)
     thresholds = filter(None, [analysis.threshold, analysis.mean_field])
     invasion_curve(predicted=analysis.curve, thresholds=thresholds, ax=ax)
     picture = io.BytesIO()

@@ -23,7 +23,8 @@ def cut_needed(threshold: InvasionThreshold) -> str:
 def verdict(threshold: InvasionThreshold) -> str:
     if math.isinf(threshold.critical_rate):
         return "The outbreak cannot invade at any travel rate."
-    multiple = f"{threshold.rate / threshold.critical_rate:,.3g} times the critical rate"
+    digits = 1 if threshold.rate > 1.5 * threshold.critical_rate else 2
+    multiple = f"{threshold.rate / threshold.critical_rate:,.{digits}f} times the critical rate"
     if threshold.invades:
         return (
             f"The outbreak invades: travel is {multiple}, and must fall by {cut_needed(threshold)}."

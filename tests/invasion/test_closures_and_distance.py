@@ -25,7 +25,7 @@ def test_the_first_closure_is_the_best_of_all(travel, trips):
 
 
 def test_effective_distance_against_networkx():
-    graph, rng = nx.gnp_random_graph(30, 0.1, seed=1, directed=True), np.random.default_rng(1)
+    graph, rng = nx.gnp_random_graph(30, 0.07, seed=1, directed=True), np.random.default_rng(1)
     nx.set_edge_attributes(graph, {edge: rng.uniform(1, 100) for edge in graph.edges}, "weight")
     outflow = graph.out_degree(weight="weight")
     expected = nx.multi_source_dijkstra_path_length(

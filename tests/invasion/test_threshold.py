@@ -68,9 +68,7 @@ def test_a_closed_node_is_a_missing_one(method):
         ring, FLU, TRAVEL, method=method, intervention=mn.Intervention(close_nodes=[0], start=50)
     )
     removed = mn.invasion_threshold(ring.subgraph(range(1, 8)), FLU, TRAVEL, method=method)
-    assert closed.critical_rate == pytest.approx(
-        removed.critical_rate, rel=1e-9 + 6 * closed.relative_error
-    )
+    assert closed.critical_rate == pytest.approx(removed.critical_rate, rel=1e-4)
 
 
 @pytest.mark.parametrize("method", ["network", "mean_field", "simulation"])
@@ -159,7 +157,7 @@ def test_the_mean_field_formula_says_when_it_has_no_betweenness():
 
 
 def test_runs_alone_find_the_threshold_of_a_random_graph():
-    """On a complete graph, outbreaks percolate as on an Erdős–Rényi graph, which is sampled here."""
+    """On a complete graph outbreaks percolate as on an Erdős–Rényi one, which is sampled here."""
     size, people, disease = 64, 2000, mn.SIR(2, 0.5)
     graph = peopled(nx.complete_graph(size), people)
     found = mn.invasion_threshold(

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from lxml import etree
 
 import mobnet as mn
-from mobnet.io.layout import positions
+from mobnet.io.contents import contents_of
+from mobnet.io.layout import place
 from tests.io.helpers import everything, quietly, weights
 
 ANY_TEXT = st.text(max_size=6) | st.sampled_from(["1", "a b", "a_b", "true", '"q"', "]]>", "\r\n"])
@@ -35,6 +36,10 @@ CELLS = st.text(
     st.characters(exclude_categories=["Cc", "Cs", "Cn"]) | st.sampled_from("=+-@'# ,;\"\n01")
 )
 TEXT_IDS = CELLS.map(str.rstrip).filter(bool)
+
+
+def positions(graph):
+    return dict(zip(graph, map(tuple, place(contents_of(graph)).tolist()), strict=True))
 
 
 @st.composite

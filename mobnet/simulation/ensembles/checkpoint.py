@@ -94,8 +94,11 @@ class Checkpoint:
 
 @contextlib.contextmanager
 def open_checkpoint(path: FilePath) -> Iterator[Checkpoint]:
+    file = Path(path).expanduser().absolute()
+    if file.is_file() and file.stat().st_size == 1:  # SQLite would take it for an empty file.
+        raise InputError(f"{path} is not a mobnet checkpoint. {_WAY_OUT}")
     try:
-        database = sqlite3.connect(Path(path).expanduser().absolute(), isolation_level=None)
+        database = sqlite3.connect(file, isolation_level=None)
         with contextlib.closing(database):
             yield Checkpoint(database, path)
     except sqlite3.Error as error:

@@ -61,7 +61,7 @@ def run_table(tally: Tally) -> pd.DataFrame:
 def summary_table(runs: pd.DataFrame) -> pd.DataFrame:
     values = runs[list(MEASURES)].astype(float)
     mean = values.mean()
-    margin = values.sem() * scipy.stats.t.ppf((1 + _CONFIDENCE) / 2, max(len(values) - 1, 1))
+    margin = values.sem() * scipy.special.stdtrit(max(len(values) - 1, 1), (1 + _CONFIDENCE) / 2)
     high = mean + margin
     high["diseased_fraction"] = np.minimum(high["diseased_fraction"], 1)
     columns = {"mean": mean, "ci_low": (mean - margin).clip(lower=0), "ci_high": high}

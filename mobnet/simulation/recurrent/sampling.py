@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mobnet._support.jit import inlined, kernel, lean_kernel
+from mobnet._support.jit import array_kernel, inlined, lean_kernel
 from mobnet._support.types import Array, Floats, Ints
 from mobnet.models.leaving import Sparse, row_numbers
 from mobnet.simulation.alias import alias_tables, alias_value
@@ -75,7 +75,7 @@ def likely_binomial(stream: Array, trials: int, chance: float) -> int:
     return successes
 
 
-@kernel
+@array_kernel
 def _tail_sums(starts: Ints, weights: Floats) -> Floats:
     """Each weight plus the later ones of its row, with no rounding carried between rows."""
     tails = np.empty(len(weights))

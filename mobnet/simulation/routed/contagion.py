@@ -34,8 +34,9 @@ def _set_hazards(course: Course, world: World, number: int) -> float:
     for compartment in range(len(course.infected) - 1):
         present += world.visitors[node, compartment]
     infection = 0.0
-    for change in range(len(course.by)):
-        by, beta = np.uint64(course.by[change]), course.transmission[node, change]
+    for change in range(course.first_infection, len(course.source)):
+        kind = np.uint64(change - course.first_infection)
+        by, beta = np.uint64(course.by[kind]), course.transmission[node, kind]
         sources = world.home[node, by] + world.visitors[node, by]
         contact = beta if course.density_dependent else beta / max(present, 1)
         world.hazard[node, change] = min(sources * _hazard_of(contact), CERTAIN)
@@ -100,7 +101,7 @@ def _change_travellers(
                 each["compartment"] = course.target[change]
                 world.visitors[place, source] -= 1
                 world.visitors[place, course.target[change]] += 1
-                if change < len(course.by):
+                if change >= course.first_infection:
                     each["infected_in"] = place
                 _record(course, world, change, as_int64(each["home"]), as_int64(1), step)
                 break
@@ -110,7 +111,7 @@ def _change_travellers(
 def _record(course: Course, world: World, change: int, home: int, people: int, step: int) -> None:
     world.totals[np.uint64(course.source[change])] -= people
     world.totals[np.uint64(course.target[change])] += people
-    if change < len(course.by):
+    if change >= course.first_infection:
         world.cases[home] += people
         if world.cases[home] >= world.outbreak_cases[home]:
             world.outbreak_step[home] = min(world.outbreak_step[home], step)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mobnet._support.jit import as_int64, kernel
+from mobnet._support.jit import array_kernel, as_int64, doubled
 from mobnet._support.memory import require_memory
 from mobnet._support.types import Array, Floats, Ints
 from mobnet.errors import InputError
@@ -148,11 +148,12 @@ def _course(reactions: Reactions) -> Course:
     infections = reactions.infections
     infected = np.append(reactions.infected, False)
     return Course(
-        source=np.concatenate([infections[:, 0], sources]),
-        target=np.concatenate([infections[:, 1], targets]),
+        source=np.concatenate([sources, infections[:, 0]]),
+        target=np.concatenate([targets, infections[:, 1]]),
+        first_infection=len(sources),
         by=infections[:, 2].copy(),
         transmission=np.ascontiguousarray(reactions.transmission.T),
-        fixed_hazard=np.concatenate([np.zeros(len(infections)), hazards]),
+        fixed_hazard=np.concatenate([hazards, np.zeros(len(infections))]),
         top_fixed_hazard=float(np.bincount(sources, hazards, minlength=1).max()),
         infectious=np.append(reactions.infectious, False),
         infected=infected,
@@ -172,7 +173,7 @@ def _times(steps: Ints) -> Floats:
     return np.where(steps == NEVER, np.nan, steps)
 
 
-@kernel
+@array_kernel
 def _advance(
     stream: Array,
     routes: Routes,
@@ -194,7 +195,7 @@ def _advance(
         node, person = as_int64(0), as_int64(0)
         while node < nodes and behaviour.top_rate > 0.0:
             if count == len(travellers):
-                travellers = _doubled(travellers)
+                travellers = doubled(travellers)
                 listed = np.empty(len(travellers) + 1, dtype=np.uint32)
             count, node, person = set_out(
                 stream, routes, trips, behaviour, world, travellers, count, step, node, person
@@ -213,11 +214,3 @@ def _advance(
         work += count + nodes
         made += 1
     return travellers, count, made
-
-
-@kernel
-def _doubled(travellers: Array) -> Array:
-    larger = np.empty(2 * len(travellers), dtype=travellers.dtype)
-    for at in range(len(travellers)):
-        larger[at] = travellers[at]
-    return larger

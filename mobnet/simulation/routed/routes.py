@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from mobnet._support.jit import as_int64, inlined, kernel, lean_kernel
+from mobnet._support.jit import array_kernel, as_int64, inlined, kernel, lean_kernel
 from mobnet._support.memory import require_memory
 from mobnet._support.types import Array
 from mobnet.errors import InputError
@@ -122,7 +122,7 @@ def _shares(weights: Array, set_sizes: Array) -> Array:
     return np.asarray(np.maximum(shares, np.finfo(np.float32).tiny), dtype=np.float32)
 
 
-@kernel
+@array_kernel
 def _next_hop_sets(hops: Array, node: int, near: Array, choice: Array) -> tuple[Array, Array]:
     """Fill one node's `choice`; return its sets' sizes and their members, as places in `near`."""
     size = len(choice)

@@ -42,13 +42,14 @@ class Behaviour(NamedTuple):
 
 
 class Course(NamedTuple):
-    """The disease, as changes that are tried in turn: infections first, then the others.
+    """The disease, as changes that are tried in turn: infections last, so that everyone can die.
 
     The dead are one more compartment, the last, which no count includes.
     """
 
     source: Ints
     target: Ints
+    first_infection: int
     by: Ints
     """[infection]"""
     transmission: Floats

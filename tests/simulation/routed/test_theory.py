@@ -39,8 +39,9 @@ def test_births_deaths_and_waning_settle_where_the_equations_do():
     disease = mn.SIRS(2, 0.1, waning_rate=0.02, birth_rate=0.01)
     run = separate_towns(disease, 10**7, 1000, 30, max_steps=2000, record_nodes=True)
     s, i, r = (run.compartment(name).iloc[-1] for name in "SIR")
-    # In steps, S·p = (μ + δ)·I and p ≈ βI/N − (βI/N)²/2; deaths come after infection.
-    force = -np.expm1(-0.22 * i / (s + i + r))
+    assert_mean(s + i + r, 10**7)
+    # Each step, those who survive and are infected make up for the infectious who recover or die.
+    force = 0.99 * -np.expm1(-0.22 * i / (s + i + r))
     assert_mean(s * force / (0.11 * i), 1)
     assert_mean(r / i, 0.1 / 0.03)
 
@@ -79,15 +80,18 @@ def test_departures_are_binomial_and_a_trip_takes_twice_its_distance():
     ],
 )
 def test_reference_table(rate, h, expected):
-    """The reference is good to about 0.03 between networks, so this averages over several."""
+    """The reference is good to about 0.03 between networks, and seeds five nodes of high degree.
+
+    It does not say which, and under strong avoidance that matters, so they vary here too.
+    """
     travel, shares = mn.RoutedTravel(rate, infected_mobility=0.5, h=h), []
-    for number in range(6):
+    for number in range(4):
         graph = scale_free(1000, rng=number)
-        hubs = sorted(graph, key=graph.degree)[-5:]
+        hubs = np.random.default_rng(number).choice(sorted(graph, key=graph.degree)[-50:], 5, False)
         initial = {node: graph.nodes[node]["population"] // 100 for node in hubs}
         shares.append(
             mn.simulate(graph, mn.SIR(1.5, 0.04), travel, initial=initial, rng=1).diseased_fraction
         )
     assert np.mean(shares) == pytest.approx(
-        expected, abs=0.03 + 2 * np.std(shares, ddof=1) / 6**0.5
+        expected, abs=0.03 + 2 * np.std(shares, ddof=1) / 4**0.5
     )

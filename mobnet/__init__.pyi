@@ -1,0 +1,131 @@
+# The public interface. Every name here is kept in all later releases.
+
+from . import datasets, plot
+from .errors import InputError, MobnetWarning
+from .flows.continuum.collapse import opportunity_distribution
+from .flows.continuum.disc import disc_outflow
+from .flows.continuum.landscape import Landscape
+from .flows.fitting import FlowFit, compare_laws, fit_flows
+from .flows.generate import flow_graph, flow_matrix
+from .flows.gravity import CompetingDestinations, Gravity
+from .flows.law import FlowLaw
+from .flows.opportunities import (
+    ExtendedRadiation,
+    InterveningOpportunities,
+    OpportunityLaw,
+    Radiation,
+    RadiationWithSelection,
+    Stouffer,
+    UniformSelection,
+)
+from .flows.pairs import Pairs
+from .flows.scores import flow_scores
+from .invasion.closures import rank_closures
+from .invasion.distance import arrival_correlation, effective_distance
+from .invasion.results import InvasionThreshold
+from .invasion.risk import invasion_curve, invasion_risk
+from .invasion.threshold import invasion_threshold
+from .io.gexf import write_gexf
+from .io.graphml import write_graphml
+from .io.openflights import read_openflights
+from .io.places import read_distances, read_places
+from .io.reading import read_graph
+from .io.table_writing import write_table
+from .io.writing import write_graph
+from .models.diseases import SEIR, SI, SIR, SIRS, SIS
+from .models.interventions import Intervention
+from .models.recurrent import Commuting, Diffusion, DirectCoupling, TripsAndRelocations
+from .models.routed import RoutedTravel
+from .models.transitions import Disease, Infection, Transition
+from .networks.generators import chain, configuration_model, erdos_renyi, lattice
+from .networks.populations import with_populations
+from .simulation.ensembles.ensemble import ensemble
+from .simulation.ensembles.results import Ensemble
+from .simulation.ensembles.sweep import sweep
+from .simulation.recurrent.fronts import front_speed, mean_peak_time, measure_front_speed
+from .simulation.recurrent.solution import Solution, solve
+from .simulation.recurrent.stationary import (
+    coupling_matrix,
+    network_r0,
+    numbers_present,
+    steady_state,
+)
+from .simulation.run import Run
+from .simulation.single import simulate
+
+__version__: str
+
+__all__ = [
+    "SEIR",
+    "SI",
+    "SIR",
+    "SIRS",
+    "SIS",
+    "Commuting",
+    "CompetingDestinations",
+    "Diffusion",
+    "DirectCoupling",
+    "Disease",
+    "Ensemble",
+    "ExtendedRadiation",
+    "FlowFit",
+    "FlowLaw",
+    "Gravity",
+    "Infection",
+    "InputError",
+    "InterveningOpportunities",
+    "Intervention",
+    "InvasionThreshold",
+    "Landscape",
+    "MobnetWarning",
+    "OpportunityLaw",
+    "Pairs",
+    "Radiation",
+    "RadiationWithSelection",
+    "RoutedTravel",
+    "Run",
+    "Solution",
+    "Stouffer",
+    "Transition",
+    "TripsAndRelocations",
+    "UniformSelection",
+    "arrival_correlation",
+    "chain",
+    "compare_laws",
+    "configuration_model",
+    "coupling_matrix",
+    "datasets",
+    "disc_outflow",
+    "effective_distance",
+    "ensemble",
+    "erdos_renyi",
+    "fit_flows",
+    "flow_graph",
+    "flow_matrix",
+    "flow_scores",
+    "front_speed",
+    "invasion_curve",
+    "invasion_risk",
+    "invasion_threshold",
+    "lattice",
+    "mean_peak_time",
+    "measure_front_speed",
+    "network_r0",
+    "numbers_present",
+    "opportunity_distribution",
+    "plot",
+    "rank_closures",
+    "read_distances",
+    "read_graph",
+    "read_openflights",
+    "read_places",
+    "simulate",
+    "solve",
+    "steady_state",
+    "sweep",
+    "with_populations",
+    "write_gexf",
+    "write_graph",
+    "write_graphml",
+    "write_table",
+]
