@@ -1,11 +1,14 @@
 """The entry point of the `mobnet` command, and of `python -m mobnet`."""
 
 import gc
+import sys
 
 
 def run() -> None:
     # Imports and compilation make millions of lasting objects, which the collector would rescan.
     gc.set_threshold(200_000)
+    # No command draws with matplotlib, and igraph would spend a second loading it.
+    sys.modules["matplotlib"] = None  # type: ignore[assignment]
     from mobnet.cli.app import main
 
     try:

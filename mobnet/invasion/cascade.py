@@ -39,6 +39,10 @@ class Cascade(NamedTuple):
     """[node]: the same for its other amounts."""
     overlap: float
     """Turns a generation's exposures of travellers into those that one has had at other stops."""
+    settling: bool
+    """Whether those who arrive stay for good, as in diffusion."""
+    renewal: Floats
+    """[node]: turns the TAKEN_OUT that reaches it into the share of it replaced in a generation."""
     starts: Ints
     columns: Array
     amounts: Array
@@ -49,6 +53,7 @@ class Cascade(NamedTuple):
 
 class _Progress(NamedTuple):
     susceptible: Ints
+    cases: Ints
     new_cases: Ints
     visits: Ints
     """[node]: contacts that infectious visitors have made there."""
@@ -74,6 +79,7 @@ def cascade_of(seeding: Seeding, rate: float, people: Ints, outbreak_cases: Ints
     amounts, rows = seeding.amounts, seeding.rows
     weights = by_visitors[rows] * (amounts[:, PASSED_ON] + amounts[:, CAUGHT])
     weights += by_residents[rows] * amounts[:, TAKEN_OUT]
+    inflow = np.bincount(seeding.columns, amounts[:, TAKEN_OUT], len(people))
     return Cascade(
         people=people,
         outbreak_cases=outbreak_cases,
@@ -85,6 +91,8 @@ def cascade_of(seeding: Seeding, rate: float, people: Ints, outbreak_cases: Ints
         by_residents=by_residents,
         by_visitors=by_visitors,
         overlap=local.recovery * presence.elsewhere / setting_out if setting_out else 0.0,
+        settling=presence.settlers is not None,
+        renewal=ratio(-np.expm1(-ratio(rate * (presence.settlers or 0) * inflow, people)), inflow),
         starts=seeding.starts,
         columns=seeding.columns,
         amounts=amounts,
@@ -99,14 +107,15 @@ def run_cascades(stream: Array, cascade: Cascade, initial: Ints, outbreaks: Ints
     size = len(cascade.people)
     state = _Progress(
         np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.int64),
-        np.zeros(size, np.bool_), np.zeros(size, np.int64), np.zeros(3, np.int64),
+        np.zeros(size, np.int64), np.zeros(size, np.bool_), np.zeros(size, np.int64),
+        np.zeros(3, np.int64),
     )  # fmt: skip
     current, periods = np.zeros(size, np.int64), np.zeros(size)
     for sample in range(len(initial)):
         state.counters[_SUSCEPTIBLE] = state.counters[_EXPOSED_AWAY] = everyone = 0
         for node in range(size):
             state.susceptible[node] = cascade.people[node] - initial[sample, node]
-            state.new_cases[node] = initial[sample, node]
+            state.cases[node] = state.new_cases[node] = initial[sample, node]
             state.counters[_SUSCEPTIBLE] += state.susceptible[node]
             everyone += cascade.people[node]
             if initial[sample, node]:
@@ -124,9 +133,26 @@ def run_cascades(stream: Array, cascade: Cascade, initial: Ints, outbreaks: Ints
             spared = (spared + state.counters[_SUSCEPTIBLE] / everyone) / 2
             for at in range(count):
                 _send(stream, cascade, state, current[at], periods[at], spared, unexposed)
+            if cascade.settling:
+                _exchange(stream, cascade, state, periods)
         for node in range(size):
-            cases = cascade.people[node] - state.susceptible[node]
-            outbreaks[node] += cases >= cascade.outbreak_cases[node]
+            outbreaks[node] += state.cases[node] >= cascade.outbreak_cases[node]
+
+
+@inlined
+def _exchange(stream: Array, cascade: Cascade, state: _Progress, pull: Floats) -> None:
+    """Let a generation of healthy settlers bring the immunity of the places that they left."""
+    size, people = len(cascade.people), cascade.people
+    for node in range(size):
+        pull[node] = 0.0
+    for node in range(size):
+        share = state.susceptible[node] / max(people[node], 1)
+        for entry in range(cascade.starts[node], cascade.starts[node + 1]):
+            other = cascade.columns[entry]
+            gap = share * people[other] - state.susceptible[other]
+            pull[other] += cascade.amounts[entry, TAKEN_OUT] * gap
+    for node in range(size):
+        state.susceptible[node] += math.floor(pull[node] * cascade.renewal[node] + uniform(stream))
 
 
 @inlined
@@ -143,6 +169,7 @@ def _infect_locally(stream: Array, cascade: Cascade, state: _Progress, node: int
     periods = _periods(stream, cascade.step_hazard, cascade.recovery, state.new_cases[node])
     cases = struck(stream, state.susceptible[node], periods * cascade.local_hazard[node])
     state.new_cases[node] = cases
+    state.cases[node] += cases
     state.susceptible[node] -= cases
     state.counters[_SUSCEPTIBLE] -= cases
     if cases:
@@ -211,6 +238,11 @@ def _receive(
     stream: Array, cascade: Cascade, state: _Progress, node: int, contacts: int, ill: int, well: int
 ) -> None:
     """Visitors make `contacts`; residents exposed elsewhere come home `ill`, or `well` again."""
+    if cascade.settling:  # They are cases already.
+        state.new_cases[node] += contacts
+        if contacts:
+            _list(state, node)
+        return
     exposures = binomial(stream, contacts, cascade.resident_share[node]) + ill
     people = cascade.people[node]
     if exposures + well == 1:
@@ -219,6 +251,7 @@ def _receive(
     else:
         infected = struck(stream, state.susceptible[node], (exposures + well) / max(people, 1))
         new_cases = binomial(stream, infected, exposures / max(exposures + well, 1))
+    state.cases[node] += infected
     state.susceptible[node] -= infected
     state.counters[_SUSCEPTIBLE] -= infected
     state.counters[_EXPOSED_AWAY] += ill + well

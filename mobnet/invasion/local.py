@@ -1,5 +1,6 @@
 """What a disease does within one node: the ingredients of every seeding matrix."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +38,15 @@ class LocalCourse:
     @property
     def latent_period(self) -> float:
         return 1 / self.incubation if self.incubation else 0.0
+
+    @property
+    def generation_time(self) -> float:
+        """ln R₀ over the growth rate: how long a generation takes in a growing outbreak."""
+        r0, mu, latent = max(float(self.r0.mean()), 1.001), self.recovery, self.latent_period
+        # The root of (1 + r/μ)(1 + r × latent) = R₀.
+        both = 1 / mu + latent
+        growth = 2 * (r0 - 1) / (both + math.sqrt(both**2 + 4 * latent / mu * (r0 - 1)))
+        return math.log(r0) / growth
 
     @property
     def founding(self) -> Floats:

@@ -17,7 +17,7 @@ from mobnet.invasion.seeding import (
     Seeding,
 )
 from mobnet.models.interventions import Intervention
-from mobnet.models.leaving import Sparse, leaving_rates, row_numbers, scale_rows
+from mobnet.models.leaving import Sparse, leaving_rates, row_numbers, scale_rows, tell_drift
 from mobnet.models.recurrent import Commuting, Diffusion, DirectCoupling
 from mobnet.networks.view import Network
 
@@ -34,9 +34,15 @@ def recurrent_seeding(
     rate, flows = unit_flows(network, travel, intervention)
     mu, sigma = local.recovery, local.incubation
     if isinstance(travel, Diffusion):
-        moved = flows * (travel.infected_mobility / mu + local.latent_period)
+        carrying = travel.infected_mobility / mu + local.latent_period
+        healthy = 0.0 if travel.only_infected_travel else local.generation_time
+        if healthy:
+            tell_drift(flows.sum(axis=0), flows.sum(axis=1))
+        moved = flows * carrying
         nobody = np.zeros(network.size)
-        presence = Presence(nobody, nobody, nobody, moved.sum(axis=1))
+        presence = Presence(
+            nobody, nobody, nobody, moved.sum(axis=1), settlers=healthy / (carrying or 1)
+        )
         return _assemble(local, rate, {TAKEN_OUT: moved}, presence)
 
     omega = travel.return_rate

@@ -1,5 +1,6 @@
 """Adding up, row by row, the infection that a sample of trips carries between nodes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -176,5 +177,5 @@ def _worth_of_stay(
 def _mixed_powers(a: float, b: float, terms: float) -> float:
     """aⁿ⁻¹ + aⁿ⁻²b + … + bⁿ⁻¹, for n `terms` from 1."""
     if abs(a - b) < 1e-9:
-        return terms * ((a + b) / 2) ** (terms - 1)
-    return (a**terms - b**terms) / (a - b)
+        return terms * math.pow((a + b) / 2, terms - 1)
+    return (math.pow(a, terms) - math.pow(b, terms)) / (a - b)

@@ -25,6 +25,8 @@ class Presence(NamedTuple):
     """As `away`, if everyone were a case and only infectious time counted."""
     elsewhere: float = 0.0
     """The share of a trip's calls that are not at any one node, divided by the trips a step."""
+    settlers: float | None = None
+    """Where no one goes home: the healthy who move in a generation of cases, per TAKEN_OUT."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import scipy
 
-from mobnet._support.checks import check_number, shown
+from mobnet._support.checks import check_number, shown, warn
 from mobnet._support.types import Array, Floats
 from mobnet.errors import InputError
 from mobnet.models.interventions import Intervention, cut_shares
@@ -15,6 +15,8 @@ from mobnet.models.transitions import Reactions
 from mobnet.networks.view import Network
 
 Sparse: TypeAlias = "scipy.sparse.csr_array"
+
+_NOTABLE_DRIFT = 0.1  # The share of all moves that no move the other way makes up for.
 
 
 def leaving_rates(
@@ -50,6 +52,17 @@ def after_cuts(rates: Floats, cut: Floats, origins: Array, intervention: Interve
     uncut = np.where(cut == 0, rates, 0.0)
     displaced = ratio(np.bincount(origins, rates * cut), np.bincount(origins, uncut))
     return left + uncut * displaced[origins]
+
+
+def tell_drift(entering: Floats, leaving: Floats) -> None:
+    """Warn if diffusion with these flows through each node does not keep populations level."""
+    unbalanced = np.abs(entering - leaving).sum() / 2
+    if unbalanced > _NOTABLE_DRIFT * leaving.sum():
+        warn(
+            f"Under this Diffusion populations will drift: {unbalanced / leaving.sum():.0%} of "
+            "moves are not made up for by moves back. Commuting(...).as_diffusion() keeps them "
+            "level."
+        )
 
 
 def mobility_factors(travel: RecurrentTravel, reactions: Reactions | None) -> Floats:

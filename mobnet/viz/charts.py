@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.ticker import LogFormatter
 
 from mobnet._support.checks import check_choice
 from mobnet.errors import InputError
@@ -80,8 +79,6 @@ def invasion_curve(
                 threshold.critical_rate, color=GREY, linestyle=style, label=f"{name} threshold"
             )
     ax.set(xscale="log", xlabel=_LABELS["rate"], ylabel=_SHARE)
-    ax.xaxis.set_major_formatter("{x:.0e}")  # As rates are typed, and quicker than mathtext.
-    ax.xaxis.set_minor_formatter(LogFormatter())
     ax.set_ylim(bottom=0)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper left", fontsize="small", edgecolor="none", framealpha=0.9)

@@ -2,14 +2,13 @@
 
 import base64
 import hashlib
-import io
+import math
 from importlib import resources
 from typing import Any
 
 import jinja2
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from mobnet._support.files import atomic_write
 from mobnet._support.types import AnyGraph, FilePath
@@ -17,10 +16,9 @@ from mobnet._support.version import VERSION
 from mobnet.invasion.analysis import Analysis, Scenario
 from mobnet.viz import wording
 from mobnet.viz.canvas import canvas_of
-from mobnet.viz.charts import invasion_curve
-from mobnet.viz.style import BLUE, VERMILION
 
 _MOST_AT_RISK = 5
+_CHART_TOPS = (0.04, 0.2, 0.4, 0.6, 0.8, 1.0)
 _COLUMNS = {
     "population": "People",
     "degree": "Links",
@@ -71,22 +69,29 @@ def _template(name: str) -> str:
     return (resources.files("mobnet.viz") / "templates" / name).read_text(encoding="utf-8")
 
 
-def _chart(analysis: Analysis) -> str:
-    """The threshold plot as a PNG in base64."""
-    figure = Figure(figsize=(5.6, 3.8))
-    ax = figure.add_axes((0.125, 0.14, 0.855, 0.83))
-    ax.spines[["top", "right"]].set_visible(False)
-    for scenario, marker, colour, label in (
-        (analysis.heedless, "o", BLUE, "Simulated"),
-        (analysis.avoiding, "x", VERMILION, "Simulated, with avoidance"),
-    ):
-        if rate := scenario.travel.rate:
-            ax.plot(rate, scenario.runs.diseased_fraction, marker, c=colour, label=label, zorder=3)
-    thresholds = filter(None, [analysis.threshold, analysis.mean_field])
-    invasion_curve(predicted=analysis.curve, thresholds=thresholds, ax=ax)
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=200)
-    return base64.b64encode(picture.getvalue()).decode()
+def _chart(analysis: Analysis) -> dict[str, Any]:
+    """The threshold plot's marks, with both axes running from 0 to 1."""
+    curve, rate = analysis.curve, analysis.threshold.rate
+    simulated = [each.runs.diseased_fraction for each in (analysis.heedless, analysis.avoiding)]
+    methods = filter(None, [analysis.threshold, analysis.mean_field])
+    critical = {
+        each.method: each.critical_rate for each in methods if each.critical_rate < math.inf
+    }
+    rates = [each for each in (*curve.index, rate, *critical.values()) if each > 0] or [1.0]
+    first, last = math.floor(math.log10(min(rates))), math.floor(math.log10(max(rates))) + 1
+    top = next(each for each in _CHART_TOPS if each >= max(*curve, *simulated) - 1e-9)
+
+    def across(rate: float) -> float:
+        return round((math.log10(rate) - first) / (last - first), 4)
+
+    decades = range(first, last + 1, math.ceil((last - first) / 5))
+    return {
+        "rates": [(across(10.0**power), f"{10.0**power:g}") for power in decades],
+        "shares": [(step / 4, f"{top * step / 4:.0%}") for step in range(5)],
+        "curve": [(across(at), share / top) for at, share in curve.items()],
+        "critical": {method: across(at) for method, at in critical.items()},
+        "simulated": [(across(rate), share / top) for share in simulated if rate],
+    }
 
 
 def _data(graph: AnyGraph, analysis: Analysis) -> dict[str, Any]:

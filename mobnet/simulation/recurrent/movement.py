@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mobnet._support.checks import shown, warn
+from mobnet._support.checks import shown
 from mobnet._support.types import Floats, Ints
 from mobnet.errors import InputError
 from mobnet.models.interventions import Intervention
-from mobnet.models.leaving import leaving_rates, mobility_factors, scheduled
+from mobnet.models.leaving import leaving_rates, mobility_factors, scheduled, tell_drift
 from mobnet.models.recurrent import (
     Diffusion,
     DirectCoupling,
@@ -22,8 +22,6 @@ from mobnet.models.transitions import Reactions
 from mobnet.networks.view import Network
 from mobnet.simulation.recurrent.states import Chain, commuting_chain, diffusion_chain
 from mobnet.simulation.recurrent.trips import trip_chain
-
-_NOTABLE_DRIFT = 0.1  # The share of all moves that no move the other way makes up for.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +58,7 @@ def movement_of(
     free = chain_of(network, travel, None)
     restricted = free if intervention is None else chain_of(network, travel, intervention)
     if isinstance(travel, Diffusion) and not travel.only_infected_travel:
-        _tell_drift(free, network.population)
+        tell_drift(network.population @ free.leaving, network.population * free.exit_rates(1))
     return Movement(
         free,
         restricted,
@@ -110,14 +108,3 @@ def chain_of(network: Network, travel: object, intervention: Intervention | None
             f"Use simulate or ensemble, or travel by {ways}."
         )
     raise InputError(f"travel must be {ways}; got {shown(travel)}.")
-
-
-def _tell_drift(chain: Chain, population: Floats) -> None:
-    entering, leaving = population @ chain.leaving, population * chain.exit_rates(1)
-    unbalanced = np.abs(entering - leaving).sum() / 2
-    if unbalanced > _NOTABLE_DRIFT * leaving.sum():
-        warn(
-            f"Under this Diffusion populations will drift: {unbalanced / leaving.sum():.0%} of "
-            "moves are not made up for by moves back. Commuting(...).as_diffusion() keeps them "
-            "level."
-        )
