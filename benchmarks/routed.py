@@ -16,7 +16,7 @@ from mobnet.networks.view import as_network
 from mobnet.simulation.setting import Setting, prepare
 
 R0, MU, SLOWING = 1.5, 0.04, 0.5
-STEPS = 600  # Through the rise and the peak. Both sides make exactly as many.
+STEPS = {1e-4: 600, 1e-3: 600, 1e-2: 300}  # By rate, to about the peak. Both sides make as many.
 
 
 def networks() -> Iterator[tuple[str, nx.Graph]]:
@@ -60,20 +60,20 @@ def compare(name: str, graph: nx.Graph) -> Iterator[list[str]]:
     seeds = {network.ids[at]: 20 for at in np.flatnonzero(initial)}
     floor = "{:.0f} / {:.1f}".format(*random_read_ns(2 * network.size**2))
     for h in (1.0, 0.1):
-        for rate in (1e-4, 1e-3, 1e-2):
+        for rate, length in STEPS.items():
             travel = mn.RoutedTravel(rate=rate, infected_mobility=SLOWING, h=h)
-            runner = prepare(network, Setting(mn.SIR(R0, MU), travel, seeds, max_steps=STEPS))
+            runner = prepare(network, Setting(mn.SIR(R0, MU), travel, seeds, max_steps=length))
             model = (links.indptr, links.indices, distance, people, initial, R0 * MU, MU, rate)
             plain_run(np.random.default_rng(1), *model, SLOWING, h, 1)
             start = time.perf_counter()
-            cases, steps, hops = plain_run(np.random.default_rng(1), *model, SLOWING, h, STEPS)
+            cases, steps, hops = plain_run(np.random.default_rng(1), *model, SLOWING, h, length)
             plain = time.perf_counter() - start
 
             def run(runner=runner):
                 return runner.run(np.random.default_rng(1), lambda _: None)
 
             outcome = run()
-            assert steps == outcome.times[-1] == STEPS
+            assert steps == outcome.times[-1] == length
             tuned = best_time(run, repeats=2)
             timings = (
                 f"{1e9 * plain / hops:.0f}",

@@ -63,9 +63,7 @@ def analyze(
     if travel_flags.rate is None:
         threshold = threshold_well_exceeded(scene.network, disease, travel, scene.intervention)
         travel = dataclasses.replace(travel, rate=threshold.rate)
-        chosen = [
-            "Rate: made up, five times the critical one where that can be. Set it with --rate."
-        ]
+        chosen = ["Rate: made up, aiming at five times the critical one. Set yours with --rate."]
     else:
         threshold = invasion_threshold(
             scene.network, disease, travel, intervention=scene.intervention

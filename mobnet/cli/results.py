@@ -89,9 +89,9 @@ def threshold_lines(thresholds: list[InvasionThreshold]) -> Iterator[str]:
 
 
 def top(nodes: pd.DataFrame, column: str) -> pd.Series:
-    """The nodes with the highest values above 0."""
-    values = nodes[column]
-    return values[values > 0].sort_values(ascending=False, kind="stable").head(TOP)
+    """The nodes with the highest values above 0; of equals, the most populous."""
+    values = nodes.sort_values([column, "population"], ascending=False)[column]
+    return values[values > 0].head(TOP)
 
 
 def top_line(title: str, values: pd.Series, style: str) -> str:

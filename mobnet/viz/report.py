@@ -20,13 +20,13 @@ from mobnet.viz.canvas import canvas_of
 _MOST_AT_RISK = 5
 _CHART_TOPS = (0.04, 0.2, 0.4, 0.6, 0.8, 1.0)
 _COLUMNS = {
-    "population": "People",
-    "degree": "Links",
-    "risk": "Predicted risk",
+    "risk": "Risk",
     "outbreak_frequency": "Simulated",
     "outbreak_frequency_avoiding": "With avoidance",
     "contribution": "Part in R*",
-    "effective_distance": "Effective distance",
+    "effective_distance": "Distance",
+    "population": "People",
+    "degree": "Links",
 }
 _SHARES = ("risk", "outbreak_frequency", "outbreak_frequency_avoiding", "contribution")
 

@@ -1,0 +1,10 @@
+"""Run every benchmark, each in a process of its own, or only those that are named."""
+
+import subprocess
+import sys
+
+ALL = ("startup", "routed", "scale", "recurrent", "flows", "reading", "closures", "accuracy")
+
+for name in sys.argv[1:] or ALL:
+    print(f"## {name}\n", flush=True)
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)

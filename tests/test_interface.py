@@ -1,0 +1,40 @@
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import mobnet as mn
+
+PUBLIC = {
+    **{name: getattr(mn, name) for name in mn.__all__ if name not in ("datasets", "plot")},
+    **{
+        f"{part}.{name}": getattr(getattr(mn, part), name)
+        for part in ("datasets", "plot")
+        for name in getattr(mn, part).__all__
+    },
+}
+
+
+def test_importing_loads_nothing_heavy():
+    code = "import sys, mobnet as mn; mn.simulate, mn.flow_graph, mn.invasion_risk; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert "mobnet.simulation.single" in loaded
+    assert not {"numba", "matplotlib", "igraph", "typer", "pooch"} & set(loaded)
+
+
+def test_every_public_name_has_a_docstring():
+    assert [name for name, each in PUBLIC.items() if not each.__doc__] == []
+
+
+def test_released_names_and_arguments_are_kept():
+    """`interface.txt` has a line for each name, with `*` before its keywords. It only ever grows."""
+    for line in Path(__file__).with_name("interface.txt").read_text().splitlines():
+        name, *arguments = line.split()
+        assert name in PUBLIC
+        if arguments:
+            parameters = inspect.signature(PUBLIC[name]).parameters
+            positional = arguments[: arguments.index("*")]
+            assert list(parameters)[: len(positional)] == positional, name
+            assert set(arguments) - {"*"} <= set(parameters), name
