@@ -19,7 +19,8 @@ def main() -> None:
 
     def ratio(nodes, trips):
         closure = mn.Intervention(close_nodes=nodes, trips=trips)
-        return f"{mn.invasion_threshold(graph, DISEASE, TRAVEL, intervention=closure).branching_ratio:.2f}"
+        found = mn.invasion_threshold(graph, DISEASE, TRAVEL, intervention=closure)
+        return f"{found.branching_ratio:.2f}"
 
     rows = [[name, *(ratio(nodes, trips) for trips in modes)] for name, nodes in choices.items()]
     ranked = {

@@ -16,7 +16,7 @@ PUBLIC = {
 
 
 def test_importing_loads_nothing_heavy():
-    code = "import sys, mobnet as mn; mn.simulate, mn.flow_graph, mn.invasion_risk; print(*sys.modules)"
+    code = "import sys, mobnet as m; m.simulate, m.flow_graph, m.invasion_risk; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()
@@ -29,7 +29,7 @@ def test_every_public_name_has_a_docstring():
 
 
 def test_released_names_and_arguments_are_kept():
-    """`interface.txt` has a line for each name, with `*` before its keywords. It only ever grows."""
+    """`interface.txt` has a line a name, with `*` before its keywords. It only ever grows."""
     for line in Path(__file__).with_name("interface.txt").read_text().splitlines():
         name, *arguments = line.split()
         assert name in PUBLIC

@@ -145,7 +145,8 @@ def test_threshold_with_an_intervention_and_with_closures(result, network):
             {},
         ),
         (
-            "--travel trips --time-between-trips 30 --stay 2 --disease si --transmission-rate 0.2 --duration 40",
+            "--travel trips --time-between-trips 30 --stay 2 --duration 40 "
+            "--disease si --transmission-rate 0.2",
             mn.SI(0.2),
             mn.TripsAndRelocations(30, 2),
             {"duration": 40},
@@ -174,7 +175,8 @@ def test_a_sweeps_record_repeats_it(cli, network, tmp_path):
     assert (
         cli(
             *shlex.split(
-                "sweep net.graphml --over rate=1e-4:1e-2:3 --over r0=2,3 --initial 3=20 --runs 4 --rng 7"
+                "sweep net.graphml --over rate=1e-4:1e-2:3 --over r0=2,3 "
+                "--initial 3=20 --runs 4 --rng 7"
             )
         )[0]
         == 0

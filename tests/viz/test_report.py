@@ -25,8 +25,9 @@ def browser():
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder, graph = tmp_path_factory.mktemp("report"), scale_free(80)
-    hub = sorted(graph, key=graph.degree)[-1]
+    hub = max(graph, key=graph.degree)
     graph = nx.relabel_nodes(graph, {hub: "<b>hub</b>"})
+    graph.nodes["<b>hub</b>"]["population"] += 1  # The most populous node is the seed.
     nx.set_node_attributes(graph, MARKUP, "label")
     mn.write_graphml(graph, folder / "net.graphml")
     with pytest.raises(SystemExit, match="0"):
