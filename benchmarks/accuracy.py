@@ -60,6 +60,7 @@ def compare(graph: nx.Graph, disease: mn.SIR, travel: object) -> pd.DataFrame:
     for multiple in MULTIPLES:
         moving = dataclasses.replace(travel, rate=multiple * critical)
         runs = int(np.clip(TRIPS_A_POINT / (moving.rate * people * steps), 10, 100))
+        runs = runs if isinstance(travel, mn.RoutedTravel) else min(runs, 20)  # These cost more.
         simulated = mn.ensemble(graph, disease, moving, initial=seeds, runs=runs, rng=1)
         point = {
             "risk": mn.invasion_risk(graph, disease, moving, initial=seeds),

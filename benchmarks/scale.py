@@ -22,7 +22,7 @@ def measure(network: str, task: str) -> list[float] | None:
     calls = {
         "run": lambda graph: mn.simulate(graph, DISEASE, TRAVEL, rng=1),
         "threshold": lambda graph: mn.invasion_threshold(graph, DISEASE, TRAVEL),
-        "risk": lambda graph: mn.invasion_risk(graph, DISEASE, TRAVEL),
+        "risk": lambda graph: mn.invasion_risk(graph, DISEASE, TRAVEL, samples=100),
     }
     calls[task](scale_free(50))
     timings = []

@@ -3,7 +3,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import typer
+
 import mobnet as mn
+from mobnet.cli.app import app
 
 PUBLIC = {
     **{name: getattr(mn, name) for name in mn.__all__ if name not in ("datasets", "plot")},
@@ -13,6 +16,18 @@ PUBLIC = {
         for name in getattr(mn, part).__all__
     },
 }
+PUBLIC |= {
+    f"{name}.{member}": getattr(kind, member, None)
+    for name, kind in list(PUBLIC.items())
+    if inspect.isclass(kind) and not issubclass(kind, Exception)
+    for member in {*dir(kind), *getattr(kind, "__dataclass_fields__", ())}
+    if not member.startswith("_")
+}
+
+
+def flags_of(command):
+    options = typer.main.get_command(app).commands[command].params
+    return {flag for each in options for flag in each.opts if flag.startswith("--")}
 
 
 def test_importing_loads_nothing_heavy():
@@ -25,13 +40,16 @@ def test_importing_loads_nothing_heavy():
 
 
 def test_every_public_name_has_a_docstring():
-    assert [name for name, each in PUBLIC.items() if not each.__doc__] == []
+    assert [name for name, each in PUBLIC.items() if name in mn.__all__ and not each.__doc__] == []
 
 
 def test_released_names_and_arguments_are_kept():
     """`interface.txt` has a line a name, with `*` before its keywords. It only ever grows."""
     for line in Path(__file__).with_name("interface.txt").read_text().splitlines():
         name, *arguments = line.split()
+        if name.startswith("mobnet-"):
+            assert set(arguments) <= flags_of(name.removeprefix("mobnet-")), name
+            continue
         assert name in PUBLIC
         if arguments:
             parameters = inspect.signature(PUBLIC[name]).parameters

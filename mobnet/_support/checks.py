@@ -49,7 +49,9 @@ def counted(count: int, noun: str) -> str:
 def suggestion(value: object, known: Iterable[object]) -> str:
     """' Did you mean ...?' when a known value looks like this one."""
     by_text = {str(each).casefold(): each for each in known}
-    close = difflib.get_close_matches(str(value).casefold(), by_text, n=1)
+    text = str(value).casefold()
+    close = [each for each in by_text if each.lstrip("0") == text.lstrip("0")]
+    close = close or difflib.get_close_matches(text, by_text, n=1)
     return f" Did you mean {shown(by_text[close[0]])}?" if close else ""
 
 

@@ -58,7 +58,7 @@ def analyze(
     travel: Any = travel_flags.build()
     if travel_flags.h is None:
         travel = dataclasses.replace(travel, h=_USUAL_AVOIDANCE)
-    scene = scene_flags.load(network, reading)
+    scene = scene_flags.load(network, reading, travel)
     chosen = []
     if travel_flags.rate is None:
         threshold = threshold_well_exceeded(scene.network, disease, travel, scene.intervention)

@@ -20,6 +20,21 @@ from mobnet.cli.sweep import sweep
 from mobnet.cli.threshold import threshold
 from mobnet.errors import InputError, MobnetWarning
 
+# The library's advice, and the same advice for those who typed a command.
+_IN_FLAGS = {
+    "by='uniform'": "--population-by uniform",
+    "use with_populations(G)": "use --population-by",
+    "Give max_steps, not duration or time_step": "Give --max-steps, not --duration or --time-step",
+    "Give duration, not max_steps": "Give --duration, not --max-steps",
+    "max_steps for routed travel, or else with duration": "--max-steps or --duration",
+    "Use simulate or ensemble, or": "Leave out --equations, or",
+    "se ensemble": "se mobnet simulate --runs",
+    "method='network'": "--method network",
+    "method='simulation'": "mobnet threshold --method simulation",
+    "flow_graph's max_fraction": "mobnet flows --max-fraction",
+    "Flow laws can model them": "mobnet flows can model them",
+}
+
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -45,6 +60,13 @@ def _options(
     """Mobility flows, invasion thresholds and epidemics on networks."""
 
 
+def _for_the_shell(message: object) -> str:
+    text = str(message)
+    for keywords, flags in _IN_FLAGS.items():
+        text = text.replace(keywords, flags)
+    return text
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Each warning is told once; bad input gets one message and exit status 2."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
@@ -53,7 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     def tell_once(message: Warning | str, *_details: object, **_more: object) -> None:
         if str(message) not in told:
             told.add(str(message))
-            tell(f"Warning: {message}")
+            tell(f"Warning: {_for_the_shell(message)}")
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -63,5 +85,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
         try:
             app(arguments, prog_name="mobnet", obj=["mobnet", *arguments])
         except InputError as error:
-            tell(f"Error: {error}")
+            tell(f"Error: {_for_the_shell(error)}")
             sys.exit(2)

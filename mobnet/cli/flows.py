@@ -10,12 +10,13 @@ import networkx as nx
 import pandas as pd
 import typer
 
-from mobnet._support.checks import counted
+from mobnet._support.checks import counted, warn
 from mobnet.cli import laws
 from mobnet.cli.flags import flag, with_flag_groups
 from mobnet.cli.output import Json, emit
 from mobnet.cli.reading import PlaceReading, in_terms_of_flags, load_places
 from mobnet.flows.generate import flow_graph
+from mobnet.flows.opportunities import OpportunityLaw
 from mobnet.io.writing import check_graph_suffix, write_graph
 
 _UNITS = {"people": "people", "per_capita": "rates for each resident of the origin"}
@@ -28,7 +29,7 @@ def _totals_flag(verb: str) -> Any:
 
 @with_flag_groups
 def flows(
-    places: Annotated[Path, typer.Argument(help="A table or GeoJSON file of places.")],
+    places: Annotated[Path, typer.Argument(help="A table, GeoJSON or graph file of places.")],
     reading: PlaceReading,
     out: Annotated[
         Path | None, typer.Option(help="The graph or edge table to write.", metavar="FILE")
@@ -95,6 +96,11 @@ def flows(
     if out is not None:
         with in_terms_of_flags(nodes="--nodes-out"):
             write_graph(graph, out, nodes=nodes_out)
+    if isinstance(chosen, OpportunityLaw) and constraint == "none" and chosen.parameters["k"] == 1:
+        warn(
+            "With no constraint this law gives shares of each place's travellers, which models "
+            "would take for people. Add --constraint production and --outflow."
+        )
     files = [str(path) for path in (out, nodes_out) if path is not None]
     result = _summary(graph) | {"constraint": constraint, "files": files}
     emit(result, _lines(result), as_json=as_json)

@@ -39,7 +39,7 @@ def generate(
     mean_degree: Annotated[float | None, flag("--mean-degree", "erdos-renyi; default 4.")] = None,
     columns: Annotated[int | None, flag("--columns", "lattice; by default a square.")] = None,
     periodic: Annotated[bool, flag("--periodic", "Close a chain or lattice on itself.")] = False,
-    populations: Annotated[
+    population_by: Annotated[
         str, typer.Option(help="By degree, or uniform.", metavar="BY")
     ] = "degree",
     mean_population: Annotated[float, typer.Option(help="People a node.")] = 1000,
@@ -52,7 +52,7 @@ def generate(
     Examples:
       mobnet generate configuration --size 3000 --exponent 2.5 --out scale_free.graphml
       mobnet generate erdos-renyi --size 400 --mean-degree 4 --out random.graphml
-      mobnet generate lattice --size 30 --populations uniform --out grid.gexf
+      mobnet generate lattice --size 30 --population-by uniform --out grid.gexf
     """
     kind = kind.lower().replace("_", "-")
     check_choice("The kind of network", kind, _KINDS)
@@ -65,7 +65,7 @@ def generate(
     for name in given.keys() - usual.keys():
         raise InputError(f"--{name.replace('_', '-')} has no meaning for the kind {kind}.")
     options = usual | given | ({"rng": seed} if is_random else {})
-    by: Any = populations
+    by: Any = population_by
     graph = with_populations(generator(size, **options), by, mean=mean_population)
     write_graph(graph, out)
     facts = {"kind": kind, "nodes": len(graph), "links": graph.number_of_edges(), "file": str(out)}

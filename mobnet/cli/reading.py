@@ -16,7 +16,9 @@ from mobnet.cli.flags import flag
 from mobnet.errors import InputError
 from mobnet.io.places import read_distances, read_places
 from mobnet.io.reading import read_graph
+from mobnet.io.sources import FORMAT_OF_SUFFIX, suffix_of
 from mobnet.io.tables import match_ids
+from mobnet.networks.view import id_index
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,8 +84,11 @@ def load_network(path: Path, reading: Reading) -> nx.Graph:
 
 
 def load_places(path: Path, reading: PlaceReading) -> pd.DataFrame:
-    """The places in a table."""
+    """The places in a table, or the nodes of a graph file."""
     with in_terms_of_flags():
+        if FORMAT_OF_SUFFIX.get(suffix_of(path)) in ("graphml", "gexf", "gml"):
+            nodes = read_graph(path, **reading.keywords(_OF_PLACES)).nodes
+            return pd.DataFrame(list(nodes.values()), id_index(list(nodes)))
         return read_places(path, **reading.keywords(_OF_PLACES))
 
 

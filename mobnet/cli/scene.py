@@ -21,6 +21,7 @@ from mobnet.networks.populations import with_populations
 from mobnet.networks.view import Network, as_network
 
 _USUAL_CASES, _USUAL_POPULATION = 10, 1000
+_AS_GIVEN = "as given"
 
 NetworkPath = Annotated[
     Path | None,
@@ -49,12 +50,12 @@ class Scene:
 
 @dataclass(frozen=True)
 class SceneFlags:
-    populations: Annotated[
+    population_by: Annotated[
         str | None,
-        flag("--populations", "Make them up by strength, degree or uniform, even if given.", "BY"),
+        flag("--population-by", "Make populations up: by strength, degree or uniform.", "BY"),
     ] = None
     mean_population: Annotated[
-        float | None, flag("--mean-population", "Of made-up populations; default 1000.")
+        float | None, flag("--mean-population", "Make them up with this mean; default 1000.")
     ] = None
     initial: Annotated[
         list[str] | None,
@@ -72,11 +73,16 @@ class SceneFlags:
     ] = None
     start: Annotated[float | None, flag("--start", "When simulations close and cut.")] = None
 
-    def load(self, path: Path | None, reading: Reading) -> Scene:
+    def load(self, path: Path | None, reading: Reading, travel: Travel) -> Scene:
         if path is None and reading != Reading():
             raise InputError("Flags such as --nodes and --weight need a NETWORK file to read.")
         graph = us_airports() if path is None else load_network(path, reading)
         graph, people = self._peopled(graph, made_up=path is None)
+        if people != _AS_GIVEN and getattr(travel, "rate", 0) is None and not self._makes_up:
+            raise InputError(
+                "--rate-from-weights needs real populations, and the network has none. Give a "
+                "node table with --nodes."
+            )
         network = as_network(graph)
         known = {str(node): node for node in graph}
         initial, seeds = self._seeds(network, known)
@@ -85,11 +91,16 @@ class SceneFlags:
         origins = [f"Network: {source}.", f"Populations: {people}.", f"Seeds: {seeds}."]
         return Scene(name, graph, network, initial, self._intervention(known), origins)
 
+    @property
+    def _makes_up(self) -> bool:
+        return self.population_by is not None or self.mean_population is not None
+
     def _peopled(self, graph: nx.Graph, made_up: bool) -> tuple[nx.Graph, str]:
-        asked = self.populations is not None or self.mean_population is not None
-        if not (asked or made_up) and any("population" in each for each in graph.nodes.values()):
-            return graph, "as given"
-        by: Any = self.populations or "strength"
+        if not (self._makes_up or made_up) and any(
+            "population" in each for each in graph.nodes.values()
+        ):
+            return graph, _AS_GIVEN
+        by: Any = self.population_by or "strength"
         mean = _USUAL_POPULATION if self.mean_population is None else self.mean_population
         rule = "all equal" if by == "uniform" else f"in proportion to {by}"
         return with_populations(graph, by, mean=mean), f"made up, {rule}, {mean:,g} on average"
@@ -99,7 +110,9 @@ class SceneFlags:
             largest = int(network.population.argmax())
             node, cases = network.ids[largest], min(_USUAL_CASES, int(network.population[largest]))
             if not cases:
-                raise InputError("No one lives in this network. Make people up with --populations.")
+                raise InputError(
+                    "No one lives in this network. Make people up with --population-by."
+                )
             return {node: cases}, f"{counted(cases, 'case')} in {node}, the most populous node"
         initial: dict[NodeId, float] = {}
         for text in self.initial:

@@ -74,7 +74,7 @@ def simulate(
     """
     results.check_folder(out, network, reading.nodes)
     disease, travel = disease_flags.build(), travel_flags.build()
-    scene = scene_flags.load(network, reading)
+    scene = scene_flags.load(network, reading, travel)
     model, options = (scene.network, disease, travel), run_flags.keywords(scene, disease)
     assumptions = scene.assumptions(disease, travel)
     if equations:

@@ -72,7 +72,7 @@ def sweep(
     if len(grid) < len(over):
         raise InputError("--over names a field twice. Give all its values at once.")
     disease, travel = disease_flags.build(), travel_flags.build()
-    scene = scene_flags.load(network, reading)
+    scene = scene_flags.load(network, reading, travel)
     options = run_flags.keywords(scene, disease)
     options.update(per=per, runs=runs, rng=seed)
     with _client(scheduler) as executor:

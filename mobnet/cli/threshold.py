@@ -1,5 +1,6 @@
 """`mobnet threshold`."""
 
+import dataclasses
 import sys
 from typing import Annotated, Any
 
@@ -51,9 +52,15 @@ def threshold(
     check_choice("--method", chosen, ("both", "network", "mean_field", "simulation"))
     results.check_folder(out, network, reading.nodes)
     disease: Any = disease_flags.build()
-    travel, scene = travel_flags.build(), scene_flags.load(network, reading)
-    if closures and scene.intervention:
-        raise InputError("--closures starts from the open network. Leave out --close and --cut.")
+    trips: Any = scene_flags.trips or "rerouted"
+    if closures:
+        if scene_flags.close or scene_flags.cut:
+            raise InputError(
+                "--closures starts from the open network. Leave out --close and --cut."
+            )
+        scene_flags = dataclasses.replace(scene_flags, trips=None)
+    travel = travel_flags.build()
+    scene = scene_flags.load(network, reading, travel)
     progress = sys.stderr.isatty()
     found = [
         invasion_threshold(
@@ -73,7 +80,7 @@ def threshold(
         lines += results.risk_lines(nodes, list(scene.initial))
     if closures:
         facts["closures"] = ranked = rank_closures(
-            scene.network, disease, travel, count=closures, rng=seed, progress=progress
+            scene.network, disease, travel, count=closures, trips=trips, rng=seed, progress=progress
         )
         lines.append(results.top_line("R* on closing in turn", ranked["branching_ratio"], ".3g"))
     files = results.save(out, results.node_files(scene.graph, nodes)) if out else []

@@ -66,7 +66,7 @@ def rank_closures(
     def with_closed(nodes: list[int]) -> tuple[float, float, Spectrum]:
         closure = Intervention(close_nodes=[network.ids[node] for node in nodes], trips=trips)
         estimator = estimator_of(network, local, travel, closure, np.random.default_rng(entropy))
-        seeding = estimator.seeding(_SAMPLE_SIZE)
+        seeding = estimator(_SAMPLE_SIZE)
         spectrum = Spectrum(seeding.outbreaks())
         return spectrum.radius(seeding.rate), seeding.rate, spectrum
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mobnet._support.types import Floats
+from mobnet._support.types import Bools, Floats
 from mobnet.errors import InputError
 from mobnet.models.outbreaks import final_size
 from mobnet.models.routed import RoutedTravel, check_stepwise
@@ -24,6 +24,7 @@ class LocalCourse:
     recovery: float
     incubation: float
     """The rate of becoming infectious; 0 where there is no latent period."""
+    inhabited: Bools
     stepwise: bool
     """Whether periods are geometric in whole steps, rather than exponential."""
 
@@ -122,5 +123,9 @@ def local_course(network: Network, disease: Disease, travel: Travel) -> LocalCou
         )
     beta = reactions.transmission[0] * (network.population if reactions.density_dependent else 1)
     return LocalCourse(
-        beta, float(rates[infectious].sum()), float(onward), isinstance(travel, RoutedTravel)
+        beta,
+        float(rates[infectious].sum()),
+        float(onward),
+        network.population > 0,
+        isinstance(travel, RoutedTravel),
     )

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,13 +26,8 @@ _REPLICAS, _REPLICA_SHARE = 8, 1 / 64
 _FEWEST_PEOPLE = 30
 MOST_AWAY = 0.25
 
-
-class Estimator(NamedTuple):
-    """How to get a model's seeding matrix."""
-
-    seeding: Callable[[float], Seeding]
-    """Takes the size of the sample, as a multiple of the usual one."""
-    sampled: bool
+Estimator = Callable[[float], Seeding]
+"""Gives a model's seeding matrix, from a sample of so many times the usual size if it needs one."""
 
 
 def estimator_of(
@@ -51,9 +45,9 @@ def estimator_of(
     if isinstance(travel, RoutedTravel):
         from mobnet.invasion.routed_seeding import RoutedSampler
 
-        return Estimator(RoutedSampler(network, local, travel, intervention, rng).seeding, True)
+        return RoutedSampler(network, local, travel, intervention, rng).seeding
     seeding = recurrent_seeding(network, local, travel, intervention)
-    return Estimator(lambda _size: seeding, False)
+    return lambda _size: seeding
 
 
 def network_threshold(
@@ -64,13 +58,13 @@ def network_threshold(
     `choose_rate` picks the rate to ask about from the critical one, in place of the model's own.
     """
     for size in _SIZES_TRIED:
-        seeding = estimator.seeding(size)
+        seeding = estimator(size)
         spectrum = Spectrum(seeding.outbreaks())
         critical = spectrum.critical_rate
         rate = choose_rate(critical) if choose_rate else seeding.rate
         mode = spectrum.mode(rate)
         onset = spectrum.mode(critical) if math.isfinite(critical) else mode
-        error = _sampling_error(estimator, size, onset) if estimator.sampled else 0.0
+        error = _sampling_error(estimator, size, seeding.trips_drawn, onset)
         if error < _ERROR_AIMED_AT:
             break
     else:
@@ -90,17 +84,18 @@ def network_threshold(
     )
 
 
-def _sampling_error(estimator: Estimator, size: float, mode: Mode) -> float:
+def _sampling_error(estimator: Estimator, size: float, trips: int, mode: Mode) -> float:
     """From the spread of small samples, each seen through the eigenvectors: δR* ∝ uᵀ δm v."""
-    if not mode.radius:
+    if not (trips and mode.radius):
         return 0.0
-    replicas = (estimator.seeding(size * _REPLICA_SHARE).outbreaks() for _ in range(_REPLICAS))
-    ratios = np.array([mode.exposure @ (replica @ mode.spreading) for replica in replicas])
-    return (
-        float(ratios.std(ddof=1) / ratios.mean() * math.sqrt(_REPLICA_SHARE))
-        if ratios.any()
-        else 1.0
-    )
+    ratios, drawn = np.zeros(_REPLICAS), 0.0
+    for at in range(_REPLICAS):
+        replica = estimator(size * _REPLICA_SHARE)
+        ratios[at] = mode.exposure @ (replica.outbreaks() @ mode.spreading)
+        drawn += replica.trips_drawn / _REPLICAS  # Every home has a trip, so it may be more.
+    if not ratios.any():
+        return 1.0
+    return float(ratios.std(ddof=1) / ratios.mean() * math.sqrt(drawn / trips))
 
 
 def share_away(population: Array, seeding: Seeding, rate: float) -> Floats:
@@ -114,7 +109,7 @@ def _tell_limits(network: Network, seeding: Seeding, onset: Mode, critical: floa
     population, excess = network.population, np.maximum(seeding.local.r0 - 1, 0)
     # Within the critical window, N(R₀−1)³ < 1, no gap parts a major outbreak from a minor one.
     small = (population < _FEWEST_PEOPLE) | (population * excess**3 < 1)
-    if onset.contribution @ small > 0.5:
+    if onset.contribution @ small > 0.4:
         warn(
             "R* is only a rough guide here: the nodes that matter most are too small for an "
             f"outbreak to be all or nothing, with under {_FEWEST_PEOPLE} people or N(R₀−1)³ < 1. "

@@ -41,7 +41,7 @@ def recurrent_seeding(
         moved = flows * carrying
         nobody = np.zeros(network.size)
         presence = Presence(
-            nobody, nobody, nobody, moved.sum(axis=1), settlers=healthy / (carrying or 1)
+            nobody, nobody, nobody, moved.sum(axis=1), nobody, settlers=healthy / (carrying or 1)
         )
         return _assemble(local, rate, {TAKEN_OUT: moved}, presence)
 
@@ -65,6 +65,7 @@ def recurrent_seeding(
         visitor_stay=np.full(network.size, 1 / omega),
         away=staying.sum(axis=1),
         infectious_away=taken_out.sum(axis=1) * mu / (mu + omega),
+        trips=staying.sum(axis=1) * omega,
     )
     return _assemble(local, rate, ways, presence)
 

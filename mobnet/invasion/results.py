@@ -47,8 +47,16 @@ class InvasionThreshold:
     def __repr__(self) -> str:
         ratio = "" if math.isnan(self.branching_ratio) else f"R* = {self.branching_ratio:.3g} "
         error = f" ± {self.relative_error:.1%}" if self.relative_error >= 5e-4 else ""
-        verdict = f"invades; cut travel by {self.travel_cut:.0%}" if self.invades else "contained"
+        verdict = (
+            f"invades; cut travel by {enough(self.travel_cut)}" if self.invades else "contained"
+        )
         return (
             f"<InvasionThreshold ({self.method}): {ratio}at rate {self.rate:.3g}, "
             f"critical rate {self.critical_rate:.3g}{error}, {verdict}>"
         )
+
+
+def enough(cut: float) -> str:
+    """A share to cut, rounded up so that it is enough, with digits that tell it from 100%."""
+    digits = 0 if cut < 0.95 else math.ceil(-math.log10(1 - cut + 1e-15)) - 1
+    return f"{math.ceil(cut * 10 ** (digits + 2)) / 10**digits:.{digits}f}%"

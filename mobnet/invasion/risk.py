@@ -124,7 +124,7 @@ class _Forecast:
         local, self._seeds = local_course(network, disease, travel), seeds_of(network, initial)
         levels = outbreak_thresholds(network, reactions_of(disease, network), outbreak_threshold)
         self._outbreak_cases = cases_for_outbreak(network.people, levels)
-        self.seeding = estimator_of(network, local, travel, intervention, self._rng).seeding(1)
+        self.seeding = estimator_of(network, local, travel, intervention, self._rng)(1)
 
     def tell_limits(self, rates: list[float]) -> None:
         people, rate = self._people, max(rates, default=0)
@@ -136,7 +136,8 @@ class _Forecast:
             )
 
     def risks(self, rate: float, samples: int, advance: Callable[[int], None]) -> Floats:
-        from mobnet.invasion.cascade import cascade_of, run_cascades
+        from mobnet.invasion.cascade import cascade_of
+        from mobnet.invasion.cascade_kernels import run_cascades
         from mobnet.simulation.draws import new_stream
 
         cascade = cascade_of(self.seeding, rate, self._people, self._outbreak_cases)

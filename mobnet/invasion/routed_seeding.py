@@ -1,6 +1,5 @@
 """The seeding matrix of routed travel, from a sample of its trips."""
 
-import dataclasses
 import math
 
 import numpy as np
@@ -10,7 +9,7 @@ from mobnet.invasion.itineraries import Itineraries, draw_itineraries
 from mobnet.invasion.local import LocalCourse
 from mobnet.invasion.routed_kernels import Carriers, add_row, count_presence, index_visits, take_row
 from mobnet.invasion.seeding import TAKEN_OUT, WAYS, Presence, Seeding
-from mobnet.models.interventions import Intervention
+from mobnet.models.interventions import Intervention, from_the_outset
 from mobnet.models.leaving import ratio
 from mobnet.models.routed import RoutedTravel
 from mobnet.networks.view import Network
@@ -36,7 +35,7 @@ class RoutedSampler:
     ) -> None:
         self._population, self._local, self._rng = network.population, local, rng
         self._rate = float(travel.rate)
-        in_force = intervention and dataclasses.replace(intervention, start=0)
+        in_force = from_the_outset(intervention)
         self._tables = plan_trips(network, travel, in_force)
         founding = local.founding
         self._carriers = Carriers(
@@ -75,13 +74,13 @@ class RoutedSampler:
                 require_memory(held * _BYTES_AN_ENTRY, "The seeding matrix", "Use fewer nodes.")
         starts = np.cumsum([0, *map(len, columns)])
         visitors, callers, away = count_presence(sample)
-        elsewhere = ratio(1.0, sample.trips["weight"].sum()) - ratio(1.0, callers.sum())
+        homes = np.repeat(np.arange(size), np.diff(sample.first_trip))
         presence = Presence(
-            visitors,
-            ratio(visitors, callers),
-            away,
-            steps_out * self._local.recovery,
-            float(elsewhere),
+            visitors=visitors,
+            visitor_stay=ratio(visitors, callers),
+            away=away,
+            infectious_away=steps_out * self._local.recovery,
+            trips=np.bincount(homes, sample.trips["weight"], size).astype(np.float64),
         )
         entries = np.concatenate(columns), np.concatenate(amounts)
-        return Seeding(self._local, self._rate, starts, *entries, presence)
+        return Seeding(self._local, self._rate, starts, *entries, presence, len(sample.trips))

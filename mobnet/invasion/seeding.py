@@ -23,8 +23,8 @@ class Presence(NamedTuple):
     away: Floats
     infectious_away: Floats
     """As `away`, if everyone were a case and only infectious time counted."""
-    elsewhere: float = 0.0
-    """The share of a trip's calls that are not at any one node, divided by the trips a step."""
+    trips: Floats
+    """Those that its residents begin in a unit of time."""
     settlers: float | None = None
     """Where no one goes home: the healthy who move in a generation of cases, per TAKEN_OUT."""
 
@@ -50,16 +50,28 @@ class Seeding:
     amounts: Array
     """[entry, way]"""
     presence: Presence
+    trips_drawn: int = 0
+    """The size of the sample that it was estimated from, if any."""
 
     @cached_property
     def rows(self) -> Array:
         return np.repeat(np.arange(len(self.local.beta), dtype=np.int32), np.diff(self.starts))
 
+    @cached_property
+    def groups(self) -> Ints:
+        """A number for each node, the same for nodes that travel joins."""
+        size, entries = len(self.local.beta), np.ones(len(self.columns), dtype=np.bool_)
+        joined = scipy.sparse.csr_array(
+            (entries, self.columns, self.starts.astype(np.int32)), (size, size)
+        )
+        labels = scipy.sparse.csgraph.connected_components(joined, directed=False)[1]
+        return np.asarray(labels, dtype=np.int64)
+
     def outbreaks(self) -> "scipy.sparse.csr_array":
         """m: the mean outbreaks that one in the row founds in the column, at a rate of 1."""
-        expected = self.local.final_size[self.rows]
+        expected = (self.local.final_size * self.local.inhabited)[self.rows]
         expected *= self.amounts[:, :CAUGHT] @ np.ones(CAUGHT, dtype=self.amounts.dtype)
-        expected *= self.local.founding[self.columns]
+        expected *= (self.local.founding * self.local.inhabited)[self.columns]
         expected[self.rows == self.columns] = 0
         size = len(self.local.beta)
         pattern = self.columns.copy(), self.starts.astype(np.int32)

@@ -12,7 +12,7 @@ from mobnet._support.types import Floats
 from mobnet.errors import InputError
 from mobnet.invasion.local import outbreak_reactions
 from mobnet.invasion.results import InvasionThreshold
-from mobnet.models.interventions import Intervention
+from mobnet.models.interventions import Intervention, from_the_outset
 from mobnet.models.recurrent import TripsAndRelocations
 from mobnet.models.routed import RoutedTravel
 from mobnet.models.transitions import Disease
@@ -24,6 +24,7 @@ _SEED_CASES = 20
 _FEWEST_NODES = 10
 _SCOUTING_STRIDE, _GRID_STRIDE = 2.0, 1.2
 _CLEAR_BY = 3  # Standard errors by which the grid's ends must miss the target.
+_LOWEST = 1e-12  # Of the starting rate; it only bounds the work.
 _RESAMPLES = 2_000
 
 Sizes = Callable[[float, int], Floats]
@@ -52,13 +53,15 @@ def simulated_threshold(
             f"a cluster, and there are {inhabited}. Use ensemble for a network this small."
         )
     reactions = outbreak_reactions(network, disease)
-    in_force = intervention and dataclasses.replace(intervention, start=0)
+    in_force = from_the_outset(intervention)
     top = 1 / max(travel.infected_mobility, 1) if isinstance(travel, RoutedTravel) else 100.0
     estimate, resampled = math.inf, np.full(1, math.inf)
     if reactions.local_r0(network.population).max() > 1:
         with progress_bar("Runs", None, progress) as advance:
             sizes = _sampler(network, Setting(disease, travel, intervention=in_force), rng, advance)
-            start = 1e-3 / float(network.people.max())
+            # So rare that the largest outbreak sends a traveller one time in a thousand.
+            rates = reactions.transition_rates
+            start = 1e-3 * float(rates[rates > 0].min(initial=1) / network.people.max())
             estimate, resampled = _locate(sizes, inhabited ** (1 / 3), start, top, runs, rng)
     low, high = np.quantile(resampled, [0.025, 0.975], method="nearest")
     return InvasionThreshold(
@@ -104,8 +107,10 @@ def _locate(
     sizes: Sizes, target: float, start: float, top: float, runs: int, rng: np.random.Generator
 ) -> tuple[float, Floats]:
     """Scout with few runs, then widen a fine grid until it brackets the target beyond doubt."""
-    rate = min(start, top)
-    while sizes(rate, max(runs // 10, 10)).mean() < target:
+    rate, scouts = min(start, top), max(runs // 10, 10)
+    while sizes(rate, scouts).mean() >= target and rate > start * _LOWEST:
+        rate /= 100
+    while sizes(rate, scouts).mean() < target:
         if rate == top:
             return math.inf, np.full(1, math.inf)
         rate = min(rate * _SCOUTING_STRIDE, top)
@@ -115,7 +120,7 @@ def _locate(
 
     rate /= math.sqrt(_SCOUTING_STRIDE)
     grid = {rate: sizes(rate, runs)}
-    while margin(lowest := min(grid)) > -_CLEAR_BY and lowest > start:
+    while margin(lowest := min(grid)) > -_CLEAR_BY and lowest > start * _LOWEST:
         grid[lowest / _GRID_STRIDE] = sizes(lowest / _GRID_STRIDE, runs)
     while margin(highest := max(grid)) < _CLEAR_BY and highest < top:
         grid[min(highest * _GRID_STRIDE, top)] = sizes(min(highest * _GRID_STRIDE, top), runs)

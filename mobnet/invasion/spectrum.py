@@ -8,10 +8,8 @@ import numpy as np
 import scipy
 
 from mobnet._support.types import Floats, Ints
+from mobnet.invasion.perron import Perron, choose_solver
 from mobnet.models.leaving import Sparse
-
-_DENSE_UP_TO = 100
-_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +47,7 @@ class Spectrum:
         spreading, exposure = np.zeros(self._size), np.zeros(self._size)
         if self.radius(rate) > 0:
             block = max(self._blocks, key=lambda block: block.radius(rate))
-            chances = block.chances(rate)
-            spreading[block.nodes] = _leading(chances, block.guess)[1]
-            exposure[block.nodes] = _leading(chances.T, block.guess)[1]
+            spreading[block.nodes], exposure[block.nodes] = block.vectors(rate)
         return Mode(self.radius(rate), spreading, exposure)
 
     @functools.cached_property
@@ -78,10 +74,10 @@ class Spectrum:
 class _Block:
     def __init__(self, nodes: Ints, outbreaks: Sparse) -> None:
         self.nodes, self.outbreaks = nodes, outbreaks
-        self.guess = np.ones(len(nodes))
+        self._right, self._left = Perron(len(nodes)), Perron(len(nodes))
         self._radii: dict[float, float] = {0.0: 0.0}
 
-    def chances(self, rate: float) -> Sparse:
+    def _chances(self, rate: float) -> Sparse:
         m = self.outbreaks
         with np.errstate(over="ignore"):
             values = m.data * -rate
@@ -90,26 +86,14 @@ class _Block:
 
     def radius(self, rate: float) -> float:
         if rate not in self._radii:
-            self._radii[rate], self.guess = _leading(self.chances(rate), self.guess)
+            chances = self._chances(rate)
+            if len(self._radii) == 1:
+                choose_solver(chances, self._right, self._left)
+            self._radii[rate] = self._right.root(chances)
         return self._radii[rate]
 
-
-def _leading(matrix: Sparse, guess: Floats) -> tuple[float, Floats]:
-    """The Perron root and vector. On a chain others are as large, but none is as far right."""
-    scale = float(matrix.data.max())
-    if not scale:
-        return 0.0, guess
-    if len(guess) <= _DENSE_UP_TO:
-        values, vectors = np.linalg.eig(matrix.toarray() / scale)
-    else:
-        scaled = scipy.sparse.linalg.LinearOperator(
-            matrix.shape, lambda x: matrix @ x / scale, dtype=float
-        )
-        solve = functools.partial(scipy.sparse.linalg.eigs, scaled, 1, which="LR", v0=guess + 1e-12)
-        try:
-            values, vectors = solve(ncv=8, maxiter=30, tol=_TOLERANCE)
-        except scipy.sparse.linalg.ArpackError:  # Lattices have many eigenvalues near the top.
-            values, vectors = solve(ncv=80, tol=100 * _TOLERANCE)
-    top = values.real.argmax()
-    vector = np.abs(vectors[:, top])
-    return float(values[top].real) * scale, vector / vector.sum()
+    def vectors(self, rate: float) -> tuple[Floats, Floats]:
+        chances = self._chances(rate)
+        self._right.root(chances)
+        self._left.root(chances.T)
+        return self._right.vector, self._left.vector

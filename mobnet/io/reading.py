@@ -133,7 +133,9 @@ def _table_draft(
         _refuse(file.name, of_edges, "is for edges, and this is a table of nodes")
         draft = Draft(file.name)
         _set_nodes(draft, grid, dialect, of_nodes)
-        warn(f"{file.name} is a table of nodes, so the graph has no edges.")
+        warn(
+            f"{file.name} is a table of nodes, so the graph has no edges. Flow laws can model them."
+        )
         return draft
     table, shape = pair_table(grid, dialect, of_edges)
     if shape == "matrix":
@@ -172,6 +174,8 @@ def _is_node_table(grid: Grid, of_edges: Choices, of_nodes: Choices) -> bool:
     ends = {role: of_edges[role] for role in ("source", "target")}
     if any(ends.values()) or any(roles_named(row, ends) > 1 for row in rows):
         return False
+    if of_nodes["id"] and of_nodes["population"]:
+        return True
     about_places = {**of_nodes, "label": None}
     if rows and len(rows[0]) < 3 and rows[0][0].lower() == "id":
         return True

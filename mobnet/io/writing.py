@@ -16,6 +16,7 @@ from mobnet.io.pairs import GEPHI_COLUMNS
 from mobnet.io.pajek import write_pajek
 from mobnet.io.sources import FORMAT_OF_SUFFIX, as_path, check_suffix, collector_paused, suffix_of
 from mobnet.io.table_writing import TABLE_SUFFIXES, write_columns
+from mobnet.networks.convert import holds_rates
 
 _WRITERS = {"graphml": write_graphml, "gexf": write_gexf, "gml": write_gml, "pajek": write_pajek}
 _PLAIN_ID = re.compile("[^\\s,;|\"'#%=+@\x00-\x1f\ud800-\udfff]+")
@@ -51,6 +52,8 @@ def write_graph(graph: AnyGraph, path: FilePath, *, nodes: FilePath | None = Non
             _write_edges(contents_of(graph), path, has_node_table=nodes is not None)
         if nodes is not None:
             write_columns({"nodes": _node_table(contents_of(graph))}, nodes)
+    if holds_rates(graph) and FORMAT_OF_SUFFIX[suffix] not in ("graphml", "gexf", "gml"):
+        warn(f"{path} cannot say that its weights are per capita, and models count people.")
 
 
 def check_graph_suffix(path: FilePath) -> str:

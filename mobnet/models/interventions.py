@@ -1,7 +1,7 @@
 """Closing nodes and cutting links."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -63,8 +63,7 @@ def cut_shares(
     """The share by which each stored entry of `arcs`, the network's links or flows, is cut."""
     if intervention is None:
         return np.zeros(arcs.nnz)
-    if not isinstance(intervention, Intervention):
-        raise InputError(f"intervention must be an Intervention; got {shown(intervention)}.")
+    _check(intervention)
     ends = arcs.tocoo()
     if isinstance(intervention.cut_links, Mapping):
         named = _named_cuts(intervention.cut_links, network)
@@ -75,6 +74,17 @@ def cut_shares(
     closed = network.positions(intervention.close_nodes, "close_nodes")
     shares[np.isin(ends.row, closed) | np.isin(ends.col, closed)] = 1.0
     return shares
+
+
+def from_the_outset(intervention: Intervention | None) -> Intervention | None:
+    """The intervention as thresholds and risks take it."""
+    return None if intervention is None else replace(_check(intervention), start=0)
+
+
+def _check(intervention: object) -> Intervention:
+    if not isinstance(intervention, Intervention):
+        raise InputError(f"intervention must be an Intervention; got {shown(intervention)}.")
+    return intervention
 
 
 def _named_cuts(

@@ -25,14 +25,26 @@ def is_graph(graph: object) -> bool:
     return isinstance(graph, nx.Graph) or is_igraph(graph)
 
 
+def holds_rates(graph: AnyGraph) -> bool:
+    """Whether the weights are per resident of the origin, as `flow_graph` can mark them."""
+    facts = (
+        graph.graph
+        if isinstance(graph, nx.Graph)
+        else {key: graph[key] for key in graph.attributes()}
+    )
+    return str(facts.get("units")) == "per_capita" and bool(graph.is_directed())
+
+
 def node_attributes(graph: AnyGraph) -> dict[NodeId, dict[str, Any]]:
     """A copy of each node's attributes, by id, in the graph's own order."""
     if isinstance(graph, nx.Graph):
         return {node: dict(attributes) for node, attributes in graph.nodes(data=True)}
     if not is_igraph(graph):
+        way_out = (
+            "Use its to_graph()" if hasattr(graph, "to_graph") else "For a file, use read_graph"
+        )
         raise InputError(
-            f"Expected a networkx or igraph graph; got a {type(graph).__name__}. "
-            "To open a file, use read_graph."
+            f"Expected a networkx or igraph graph; got a {type(graph).__name__}. {way_out}."
         )
     ids, id_key = _igraph_ids(graph)
     return {

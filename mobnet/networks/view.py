@@ -15,7 +15,13 @@ import scipy
 from mobnet._support.checks import check_number, counted, listed, shown, suggestion, warn
 from mobnet._support.types import AnyGraph, Array, ByNode, Floats, Ints, NodeId
 from mobnet.errors import InputError
-from mobnet.networks.convert import node_attributes
+from mobnet.networks.convert import holds_rates, node_attributes
+
+_RESULTS = (
+    *("cases", "attack_rate", "outbreak", "arrival_time", "infected_by", "outbreak_time"),
+    *("outbreak_frequency", "outbreak_frequency_avoiding", "ci_low", "ci_high"),
+    *("risk", "contribution", "spreading", "exposure", "effective_distance"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +182,10 @@ def as_network(graph: "AnyGraph | Network", *, quiet: bool = False) -> Network:
             unweighted=unweighted if unweighted < len(given) else 0,
         )
     ordered = [attributes[node] for node in ids]
-    return Network(ids, ordered, caller_order, bool(graph.is_directed()), edges)
+    network = Network(ids, ordered, caller_order, bool(graph.is_directed()), edges)
+    if holds_rates(graph):  # Models count people.
+        edges.data *= np.repeat(network.population, np.diff(edges.indptr))
+    return network
 
 
 def id_index(ids: Sequence[NodeId]) -> pd.Index:
@@ -186,7 +195,11 @@ def id_index(ids: Sequence[NodeId]) -> pd.Index:
 
 
 def annotate(graph: nx.Graph, results: pd.DataFrame) -> None:
-    """Set each column of `results` as a node attribute; a missing value clears an old one."""
+    """Set each column of `results` as a node attribute, in place of any earlier results."""
+    for attributes in graph.nodes.values():
+        if "attack_rate" in attributes or "effective_distance" in attributes:
+            for name in _RESULTS:
+                attributes.pop(name, None)
     for name, column in results.items():
         for node, value, missing in zip(results.index, column.tolist(), column.isna(), strict=True):
             if missing:

@@ -34,7 +34,7 @@ _METHODS = {
 
 
 def invasion_curve(
-    table: pd.DataFrame | None = None,
+    table: pd.DataFrame | pd.Series | None = None,
     *,
     predicted: pd.Series | None = None,
     thresholds: Iterable[InvasionThreshold] = (),
@@ -58,6 +58,8 @@ def invasion_curve(
         ...     thresholds=[mn.invasion_threshold(G, flu, travel)],
         ... )
     """
+    if isinstance(table, pd.Series) and predicted is None:
+        table, predicted = None, table
     series = [] if table is None else _series_of(table)
     ax = axes_for(ax)
     for (label, rows), colour, marker in zip(

@@ -14,6 +14,7 @@ from mobnet._support.files import atomic_write
 from mobnet._support.types import AnyGraph, FilePath
 from mobnet._support.version import VERSION
 from mobnet.invasion.analysis import Analysis, Scenario
+from mobnet.invasion.results import enough
 from mobnet.viz import wording
 from mobnet.viz.canvas import canvas_of
 
@@ -50,7 +51,7 @@ def write_report(
         name=name,
         analysis=analysis,
         verdict=wording.verdict(analysis.threshold),
-        cut=wording.cut_needed(analysis.threshold),
+        cut=enough(analysis.threshold.travel_cut),
         at_risk=list(ranked.head(_MOST_AT_RISK)[["label", "risk"]].itertuples()),
         chart=_chart(analysis),
         assumptions=assumptions,

@@ -2,7 +2,7 @@
 
 import math
 
-from mobnet.invasion.results import InvasionThreshold
+from mobnet.invasion.results import InvasionThreshold, enough
 
 
 def quantity(value: float, style: str = ".3g") -> str:
@@ -10,23 +10,12 @@ def quantity(value: float, style: str = ".3g") -> str:
     return "n/a" if math.isnan(value) else "none" if math.isinf(value) else f"{value:{style}}"
 
 
-def cut_needed(threshold: InvasionThreshold) -> str:
-    """The share of travel to cut, rounded up so that it is enough, and never to 100%."""
-    digits = (
-        0
-        if threshold.travel_cut < 0.95
-        else math.ceil(-math.log10(1 - threshold.travel_cut + 1e-15)) - 1
-    )
-    return f"{math.ceil(threshold.travel_cut * 10 ** (digits + 2)) / 10**digits:.{digits}f}%"
-
-
 def verdict(threshold: InvasionThreshold) -> str:
     if math.isinf(threshold.critical_rate):
-        return "The outbreak cannot invade at any travel rate."
+        return "The outbreak does not invade: no travel rate brings R* above 1."
     digits = 1 if threshold.rate > 1.5 * threshold.critical_rate else 2
     multiple = f"{threshold.rate / threshold.critical_rate:,.{digits}f} times the critical rate"
     if threshold.invades:
-        return (
-            f"The outbreak invades: travel is {multiple}, and must fall by {cut_needed(threshold)}."
-        )
+        cut = enough(threshold.travel_cut)
+        return f"The outbreak invades: travel is {multiple}, and must fall by {cut}."
     return f"The outbreak does not invade: travel is {multiple}."

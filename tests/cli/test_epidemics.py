@@ -116,9 +116,9 @@ def test_threshold_with_an_intervention_and_with_closures(result, network):
     assert pd.read_csv("t/nodes.csv")["risk"].mean() == pytest.approx(
         found["expected_diseased_fraction"]
     )
-    ranked = result("threshold net.graphml --travel diffusion --closures 2")
+    ranked = result("threshold net.graphml --travel diffusion --closures 2 --trips lost")
     assert [row["id"] for row in ranked["closures"]] == list(
-        mn.rank_closures(network, FLU, mn.Diffusion(1e-3), count=2).index
+        mn.rank_closures(network, FLU, mn.Diffusion(1e-3), count=2, trips="lost").index
     )
     assert list(ranked["thresholds"]) == ["network", "mean_field"]
 
@@ -224,6 +224,8 @@ def test_generate(result):
         ("threshold --cut JFK=0.5", "two ids"),
         ("simulate --disease sirs", "needs --waning-rate"),
         ("simulate --equations", "no rate equations"),
+        ("simulate --duration 5", "Give --max-steps"),
+        ("simulate --travel commuting --rate-from-weights", "needs real populations"),
         ("simulate --start 5", "--close or --cut"),
         ("sweep --over rate", "--over takes"),
         ("sweep --over speed=1,2", "no field"),
@@ -244,3 +246,12 @@ def test_bad_input_gets_one_message_and_writes_nothing(line, message, cli, tmp_p
 def test_help_has_examples(command, cli):
     status, out, _ = cli(command, "--help")
     assert (status, f"  mobnet {command} " in out, "--json" in out) == (0, True, True)
+
+
+def test_an_official_table_converts_and_a_graph_gives_places(cli, result, public_data):
+    kreise = public_data / "germany" / "kreise.csv"
+    assert cli("convert", kreise, "kreise.csv", "--id", 1, "--population", "insgesamt")[0] == 0
+    assert mn.read_places("kreise.csv")["population"].sum() == 83_019_213
+    result("generate lattice --size 3 --out grid.graphml")
+    status, out, errors = cli("flows", "grid.graphml", "--law", "radiation")
+    assert (status, "9 places" in out, "gives shares" in errors) == (0, True, True)

@@ -7,12 +7,12 @@ from mobnet.datasets.geonames import cities
 
 
 def test_cities_are_places():
-    places = cities(" kenya", top=5)
+    places = cities(" kenya", count=5)
     assert places["label"].iloc[0] == "Nairobi" and places["population"].is_monotonic_decreasing
     assert places.iloc[0][["latitude", "longitude"]].tolist() == pytest.approx(
         [-1.3, 36.8], abs=0.1
     )
-    assert places.equals(cities("KEN", top=5))
+    assert places.equals(cities("KEN", count=5))
     assert mn.flow_graph(places, mn.Gravity()).number_of_edges() == 20
 
 
@@ -26,7 +26,7 @@ def test_smaller_towns_come_from_a_larger_file():
         ("Germny", {}, "Did you mean 'Germany'"),
         ("DE", {"min_population": 1e9}, "Lower min_population"),
         ("DE", {"min_population": 10}, "at least 500"),
-        ("DE", {"top": 0}, "top"),
+        ("DE", {"count": 0}, "count"),
     ],
 )
 def test_bad_input(country, options, named):

@@ -70,6 +70,8 @@ def expected_outbreaks(graph, disease, travel):
             still_infected = carry(node, caught, nodes[at + 1 : -1])
             m[node, home] += still_infected * (1 - q)
     np.fill_diagonal(m, 0)
+    empty = [node for node, people in graph.nodes(data="population") if not people]
+    m[empty] = m[:, empty] = 0
     return m
 
 

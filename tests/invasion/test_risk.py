@@ -87,3 +87,23 @@ def test_risk_warns_when_most_people_are_away():
     with pytest.warns(mn.MobnetWarning, match="away at a time"):
         risk = mn.invasion_risk(GRAPH, FLU, mn.RoutedTravel(0.3), initial={0: 50}, samples=20)
     assert risk.mean() > 0.9
+
+
+def test_infection_among_passers_by_burns_out():
+    graph = peopled(nx.path_graph(12), [1000, *[0] * 10, 1000])
+    graph.add_node(99, population=100_000)
+    risk = mn.invasion_risk(
+        graph, mn.SIR(3, 0.25), mn.RoutedTravel(1e-3), initial={0: 10}, samples=200
+    )
+    assert (risk[0], risk.drop([0, 11]).sum()) == (1, 0)
+
+
+def test_another_component_changes_no_risk():
+    graph, model = scale_free(100, mean=200), (mn.SIR(1.3, 0.1), mn.RoutedTravel(0.02))
+    wider = nx.disjoint_union(graph, peopled(nx.path_graph(2), 10**4))
+    wider.add_node("far", population=10**6)
+    seeds = dict.fromkeys(sorted(graph, key=graph.degree)[-5:], 20)
+    alone, together = (
+        mn.invasion_risk(each, *model, initial=seeds, samples=2000) for each in (graph, wider)
+    )
+    assert together[list(graph)].mean() == pytest.approx(alone.mean(), abs=4 * 0.1 / 1000**0.5)

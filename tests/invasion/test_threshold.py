@@ -1,5 +1,6 @@
 import dataclasses
 import math
+import warnings
 
 import networkx as nx
 import numpy as np
@@ -199,6 +200,7 @@ def test_tiny_populations_get_a_warning():
         (FLU, mn.TripsAndRelocations(60, 5), {}, "no single rate"),
         (FLU, mn.Commuting(0.1, 1, schedule={5: 0}), {}, "steady travel"),
         (FLU, mn.Commuting(0.1, 1), {"method": "mean_field"}, "no mean-field"),
+        (FLU, TRAVEL, {"intervention": [3]}, "must be an Intervention"),
         (FLU, TRAVEL, {"method": "meanfield"}, "Did you mean"),
         (
             FLU,
@@ -211,3 +213,45 @@ def test_tiny_populations_get_a_warning():
 def test_pairings_with_no_meaning(disease, travel, options, message):
     with pytest.raises(mn.InputError, match=message):
         mn.invasion_threshold(town_map(), disease, travel, **options)
+
+
+@pytest.mark.parametrize("size", [90, 300])
+def test_one_sided_flows_on_a_chain(size):
+    """A tridiagonal matrix has the spectrum of the symmetric one with the same products."""
+    chain = peopled(nx.DiGraph(nx.path_graph(size)), 1000)
+    nx.set_edge_attributes(chain, {(u, v): 9 if v > u else 1 for u, v in chain.edges}, "weight")
+    shares = nx.to_numpy_array(chain) / nx.to_numpy_array(chain).sum(axis=1, keepdims=True)
+
+    def ratio(rate):
+        chances = -np.expm1(-rate * 1000 * final_size(2) / 0.25 * 0.5 * shares)
+        return np.linalg.eigvalsh(np.sqrt(chances * chances.T)).max()
+
+    found = mn.invasion_threshold(chain, FLU, mn.Diffusion(1e-3))
+    assert found.branching_ratio == pytest.approx(ratio(1e-3), rel=1e-6)
+    assert ratio(found.critical_rate) == pytest.approx(1, rel=1e-6)
+    assert found.nodes["contribution"].sum() == pytest.approx(1)
+
+
+def test_the_error_of_long_trips_is_not_understated():
+    model = (peopled(mn.chain(1200), 1000), mn.SIR(2, 0.9), mn.RoutedTravel(1e-4))
+    with warnings.catch_warnings(action="ignore", category=mn.MobnetWarning):
+        found = [mn.invasion_threshold(*model, rng=seed) for seed in range(2)]
+    gap = abs(found[0].critical_rate / found[1].critical_rate - 1)
+    assert gap < 4 * math.hypot(*(each.relative_error for each in found))
+
+
+@pytest.mark.parametrize("travel", [TRAVEL, mn.DirectCoupling(0.01, 1), mn.Diffusion(0.01)])
+@pytest.mark.filterwarnings("ignore:.*drift")
+def test_places_where_no_one_lives_have_no_outbreaks(travel):
+    found = mn.invasion_threshold(peopled(nx.star_graph(30), [1000] + [0] * 30), FLU, travel)
+    assert (found.branching_ratio, found.critical_rate) == (0, math.inf)
+
+
+def test_runs_find_the_threshold_in_any_unit_of_time():
+    graph = peopled(nx.complete_graph(10), 300)
+    quick, slow = (
+        mn.invasion_threshold(graph, mn.SIR(4, mu), mn.Diffusion(0.1), method="simulation", runs=20)
+        for mu in (0.25, 0.005)
+    )
+    error = math.hypot(quick.relative_error, slow.relative_error)
+    assert slow.critical_rate * 50 == pytest.approx(quick.critical_rate, rel=4 * error)

@@ -125,3 +125,32 @@ def test_links_are_the_sum_of_both_directions(edges, directed):
     expected = expected + expected.T if directed else expected
     np.fill_diagonal(expected, 0)
     assert (as_network(graph).links.toarray() == expected).all()
+
+
+@pytest.mark.parametrize("backend", ["networkx", "igraph"])
+def test_per_capita_flows_are_the_same_network_as_people(backend, tmp_path):
+    places = peopled(mn.chain(4), [100, 900, 0, 4000])
+    people, rates = (
+        mn.flow_graph(places, mn.Gravity(k=1e-4), per_capita=per_capita, backend=backend)
+        for per_capita in (False, True)
+    )
+    mn.write_graphml(rates, tmp_path / "rates.graphml")
+    for graph in (rates, mn.read_graph(tmp_path / "rates.graphml")):
+        np.testing.assert_allclose(
+            as_network(graph).flows.toarray(), as_network(people).flows.toarray()
+        )
+    with pytest.warns(mn.MobnetWarning, match="per capita"):
+        mn.write_graph(rates, tmp_path / "rates.csv", nodes=tmp_path / "nodes.csv")
+
+
+def test_new_results_replace_old_ones_and_leave_the_users_own():
+    graph = peopled(nx.path_graph(2), 10)
+    graph.nodes[0].update(risk=0.9, effective_distance=0)
+    graph.nodes[1].update(risk="low")
+    result = mn.simulate(graph, FLU, TRAVEL, rng=1).to_graph()
+    assert dict(result.nodes(data="risk")) == {0: None, 1: "low"}
+
+
+def test_a_lost_leading_zero_is_suggested():
+    with pytest.raises(mn.InputError, match="Did you mean '01001'"):
+        mn.effective_distance(nx.path_graph(["15001", "01001", "10011"]), "1001")

@@ -10,6 +10,7 @@ import pandas as pd
 from mobnet._support.checks import check_choice, listed, shown, suggestion
 from mobnet._support.types import AnyGraph, ByNode, FilePath, Rng
 from mobnet.errors import InputError
+from mobnet.models.diseases import SEIR, SIR, SIRS, SIS
 from mobnet.models.interventions import Intervention
 from mobnet.models.transitions import Disease
 from mobnet.models.travel import Travel, check_travel
@@ -123,6 +124,10 @@ def _varied(base: Setting, point: dict[str, Any]) -> Setting:
             )
         [(owner, field)] = matches
         changes.setdefault(owner, {})[field] = value
+    if isinstance(base.disease, SIR | SIS | SIRS | SEIR):
+        transmission = dict.fromkeys(("r0", "transmission_rate"))  # Each stands in for the other.
+        if transmission.keys() & changes.get("disease", {}):
+            changes["disease"] = transmission | changes["disease"]
     varied = {owner: dataclasses.replace(models[owner], **each) for owner, each in changes.items()}
     return dataclasses.replace(base, **varied)
 

@@ -138,3 +138,11 @@ def test_bad_arguments_are_found_before_any_run(options, message, tmp_path):
     with pytest.raises(mn.InputError, match=message):
         mn.sweep(GRAPH, FLU, ROUTED, checkpoint=tmp_path / "runs", **{"over": {"h": [1]}} | options)
     assert not list(tmp_path.iterdir())
+
+
+def test_either_measure_of_transmission_can_vary():
+    by_r0, by_beta = (
+        mn.sweep(GRAPH, FLU, ROUTED, over=over, runs=3, **START)["cases"]
+        for over in ({"r0": [3]}, {"transmission_rate": [0.75]})
+    )
+    assert by_r0.equals(by_beta)
