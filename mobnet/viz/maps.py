@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
 from mobnet._support.checks import check_count
 from mobnet._support.types import AnyGraph, Floats, Ints
@@ -92,9 +92,7 @@ class _Picture:
     def _label_axes(self) -> None:
         ax, width = self.ax, self._canvas.degree_width
         if width is not None:
-            west, east = np.array(ax.get_xlim()) / width
-            ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 3, 6, 10]).tick_values(west, east))
-            ax.set_xticks(ticks[(west <= ticks) & (ticks <= east)] * width)
+            ax.xaxis.set_major_locator(_Meridians(width))
             ax.xaxis.set_major_formatter(
                 FuncFormatter(lambda x, _: f"{round((x / width + 180) % 360 - 180, 6):g}")
             )
@@ -131,6 +129,19 @@ class _Picture:
             cmap=RAMP, vmin=0, vmax=highest, edgecolors=GREY, linewidths=0.2, zorder=3,
         )  # fmt: skip
         self.ax.figure.colorbar(dots, ax=self.ax, label=label, shrink=0.7)
+
+
+class _Meridians(Locator):
+    """Ticks at round longitudes, which follow a zoom."""
+
+    def __init__(self, degree_width: float) -> None:
+        self._width = degree_width
+
+    def __call__(self) -> list[float]:
+        assert self.axis is not None
+        west, east = np.array(self.axis.get_view_interval()) / self._width
+        degrees = MaxNLocator(8, steps=[1, 2, 3, 6, 10]).tick_values(west, east)
+        return [float(each) * self._width for each in degrees]
 
 
 def _areas(network: Network) -> Floats:

@@ -20,6 +20,7 @@ def assert_share(found, expected, samples=40_000):
 @pytest.mark.parametrize(
     ("travel", "q"), [(mn.RoutedTravel(0), dying_out(2, 0.25)), (mn.Diffusion(0), 0.5)]
 )
+@pytest.mark.filterwarnings("ignore:.*drift")
 def test_a_seeds_risk_is_one_minus_q_to_the_cases(travel, q):
     risk = mn.invasion_risk(peopled(nx.path_graph(3), 10**5), FLU, travel, initial={0: 1, 2: 3})
     assert risk[1] == 0
@@ -27,6 +28,7 @@ def test_a_seeds_risk_is_one_minus_q_to_the_cases(travel, q):
     assert_share(risk[2], 1 - q**3)
 
 
+@pytest.mark.filterwarnings("ignore:.*drift")
 def test_a_chain_of_diffusion_multiplies_its_chances_and_counts_no_echo():
     people, rate, samples = 10**6, 1e-6, 40_000
     chain = peopled(nx.DiGraph([(0, 1), (1, 0), (1, 2)]), people)

@@ -94,6 +94,7 @@ def test_a_sweep_is_an_ensemble_at_each_setting():
         (None, mn.TripsAndRelocations(20, 2), "stay"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*drift")
 def test_every_stochastic_model_sweeps(disease, travel, field):
     table = mn.sweep(
         peopled(mn.chain(4), 200), disease, travel, over={field: [1, 2]}, runs=3, duration=10, rng=1

@@ -69,9 +69,7 @@ def test_same_distribution(case):
     assert standard_scores(ours, reference_features(disease, travel)).max() < LIMIT
 
 
-@pytest.mark.parametrize(
-    "change", [{"h": 0.7}, {"h": 0.05}, {"routing": "traffic"}, {"stay": 1}, {"cancel_trips": True}]
-)
+@pytest.mark.parametrize("change", [{"h": 0.7}, {"h": 0.05}, {"routing": "traffic"}, {"stay": 1}])
 def test_the_comparison_notices_each_option(change):
     travel = mn.RoutedTravel(rate=0.03)
     changed = features(*kernel_runs(SIR, dataclasses.replace(travel, **change)))

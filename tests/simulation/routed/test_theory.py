@@ -56,8 +56,19 @@ def test_travellers_die_too_and_the_dead_do_not_come_home():
     assert alive == pytest.approx(expected, abs=4 * expected**0.5)
 
 
-def test_departures_are_binomial_and_a_trip_takes_twice_its_distance():
-    # All of node 0 is infectious for one step, and node 2 is the only other place with people.
+def test_trips_are_cancelled_with_the_prevalence_at_their_destination():
+    # One infectious person tries each step to get to node 2, where 60% are, by way of empty node 1.
+    graph = peopled(nx.path_graph(3), [1, 0, 10])
+    travel = mn.RoutedTravel(1, cancel_trips=True, destinations=nx.DiGraph([(0, 2)]))
+    runs = mn.ensemble(
+        graph, mn.SI(0), travel, initial={0: 1, 2: 6}, max_steps=60, runs=2000, rng=1
+    )
+    error = (0.6 / 0.4**2 / 2000) ** 0.5
+    assert runs.nodes.loc[1, "arrival_time"] == pytest.approx(1 / 0.4, abs=4 * error)
+
+
+def test_each_person_sets_out_with_the_rate_and_makes_a_hop_a_step():
+    # All of node 0 is infectious, and node 2 is the only other place with people.
     graph = peopled(nx.path_graph(3), [40, 0, 1])
     runs = mn.ensemble(
         graph, mn.SI(0), mn.RoutedTravel(0.01), initial={0: 40}, max_steps=2, runs=3000, rng=1
