@@ -22,7 +22,7 @@ def measure(network: str, task: str) -> list[float] | None:
     calls = {
         "run": lambda graph: mn.simulate(graph, DISEASE, TRAVEL, rng=1),
         "threshold": lambda graph: mn.invasion_threshold(graph, DISEASE, TRAVEL),
-        "risk": lambda graph: mn.invasion_risk(graph, DISEASE, TRAVEL, samples=100),
+        "risk": lambda graph: mn.invasion_risk(graph, DISEASE, TRAVEL),
     }
     calls[task](scale_free(50))
     timings = []
@@ -34,8 +34,9 @@ def measure(network: str, task: str) -> list[float] | None:
 
 
 def growth() -> Iterator[list[str]]:
-    for task in ("run", "threshold", "risk"):
-        for network in ("3000", "OpenFlights", "30000"):
+    sizes = ("3000", "OpenFlights", "30000")
+    for task, networks in {"run": sizes, "threshold": sizes, "risk": sizes[:2]}.items():
+        for network in networks:
             if found := last_json_line([sys.executable, "-m", "benchmarks.scale", network, task]):
                 first, *again, memory = found
                 yield [
