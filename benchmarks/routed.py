@@ -16,7 +16,7 @@ from mobnet.networks.view import as_network
 from mobnet.simulation.setting import Setting, prepare
 
 R0, MU, SLOWING = 1.5, 0.04, 0.5
-STEPS = {1e-4: 600, 1e-3: 600, 1e-2: 300}  # By rate, to about the peak. Both sides make as many.
+STEPS = {1e-4: 600, 1e-3: 600, 1e-2: 300}  # By rate. Both sides make exactly as many.
 
 
 def networks() -> Iterator[tuple[str, nx.Graph]]:
