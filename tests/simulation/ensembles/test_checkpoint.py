@@ -30,6 +30,7 @@ import mobnet as mn
 from mobnet.simulation.ensembles.checkpoint import Checkpoint
 from tests.simulation.ensembles.test_checkpoint import CALL
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs start out ignoring it.
 keep, kept = Checkpoint.keep, []
 def keep_and_die(*arguments):
     kept.append(keep(*arguments))

@@ -1,8 +1,8 @@
+import functools
 import multiprocessing
 import os
 import signal
 import threading
-import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import pandas as pd
@@ -97,17 +97,25 @@ def test_dask_gives_the_same_table_when_a_worker_dies_midway(
     assert (tmp_path / "far.csv").read_bytes() == (tmp_path / "near.csv").read_bytes()
 
 
-@pytest.mark.parametrize("call", [mn.simulate, mn.ensemble])
+@pytest.fixture
+def interruptible():
+    """Background jobs start out ignoring Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
+@pytest.mark.parametrize("call", [mn.simulate, functools.partial(mn.ensemble, runs=2)])
 @pytest.mark.parametrize(
     ("travel", "length"), [(mn.RoutedTravel(0.1), "max_steps"), (mn.Commuting(0.1, 1), "duration")]
 )
-def test_ctrl_c_ends_a_run_that_would_take_hours(call, travel, length):
+def test_ctrl_c_ends_a_run_that_would_take_minutes(call, travel, length):
     model, before = (GRAPH, mn.SIS(2, 0.25), travel), set(threading.enumerate())
     mn.simulate(*model, **{length: 1})
     threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
-        call(*model, initial={0: 50}, **{length: 10**7})
-        time.sleep(60)
+        call(*model, initial={0: 50}, **{length: 10**6})
     for thread in set(threading.enumerate()) - before:
-        thread.join(60)
+        thread.join(20)
         assert not thread.is_alive()
