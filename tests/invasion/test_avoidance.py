@@ -53,7 +53,7 @@ def exposure_on_the_way(graph, infected, disease, h):
 
 def caught_in(graph, node, disease, travel):
     model = Model(as_network(peopled(graph, 1000)), disease, travel)
-    seeding = estimator_of(model, np.random.default_rng(1))(1)
+    seeding = estimator_of(model, np.random.default_rng(1))(1)()
     return seeding.amounts[seeding.rows == node, CAUGHT].sum(dtype=float)
 
 

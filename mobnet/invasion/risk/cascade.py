@@ -69,10 +69,10 @@ def cascade_of(seeding: Seeding, rate: float, people: Ints, outbreak_cases: Ints
     infecting = local.exposure_that_infects(presence.visitor_stay)
     by_residents = ratio(leaving * infectious_at_home, people)
     by_visitors = ratio(setting_out[group] * infectious_at_home * infecting, present)
-    amounts, rows = seeding.amounts, seeding.rows
-    weights = by_visitors[rows] * (amounts[:, PASSED_ON] + amounts[:, CAUGHT])
-    weights += by_residents[rows] * amounts[:, TAKEN_OUT]
-    inflow = np.bincount(seeding.columns, amounts[:, TAKEN_OUT], len(people))
+    amounts, ones = seeding.amounts, np.ones(len(people))
+    inflow = ones @ seeding.matrix(amounts[:, TAKEN_OUT])
+    weights = seeding.by_entry(by_visitors) * (amounts[:, PASSED_ON] + amounts[:, CAUGHT])
+    weights += seeding.by_entry(by_residents) * amounts[:, TAKEN_OUT]
     # Seeds may wait while outbreaks about double, which changes who is reached by 0.002 or so.
     # In small nodes, and where people settle, too much changes meanwhile, and little is gained.
     stride = 1
@@ -96,7 +96,7 @@ def cascade_of(seeding: Seeding, rate: float, people: Ints, outbreak_cases: Ints
         starts=seeding.starts,
         columns=seeding.columns,
         amounts=amounts,
-        entries=alias_tables(seeding.starts, np.arange(len(rows), dtype=np.int32), weights),
-        row_total=np.bincount(rows, weights, len(people)).astype(np.float64),
+        entries=alias_tables(seeding.starts, np.arange(len(weights), dtype=np.int32), weights),
+        row_total=seeding.matrix(weights) @ ones,
         batch=np.ones(len(people)) * seeding.batch,
     )

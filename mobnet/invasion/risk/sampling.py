@@ -158,7 +158,7 @@ def _cascades(model: Model, samples: int | None, rng: Rng) -> "Cascades":
     model = model.from_outset()
     # More cascades would gain nothing over the same sample of trips.
     size = float(np.clip((samples or 0) / _SAMPLES_FOR_USUAL_TRIPS, 1, _MOST_TRIPS))
-    return Cascades(model, estimator_of(model, as_generator(rng))(size), rng)
+    return Cascades(model, estimator_of(model, as_generator(rng))(size)(), rng)
 
 
 class Cascades:

@@ -77,8 +77,9 @@ def true_share_left(seeding: Seeding) -> Floats:
     Avoidance acts on visitors alone, so it would seem to take off too much.
     """
     local, elsewhere = seeding.local, seeding.rows != seeding.columns
+    ones = np.ones(len(local.beta))
     residents, passed_on, brought_home, caught = (
-        np.bincount(seeding.rows, seeding.amounts[:, way] * elsewhere, len(local.beta))
+        seeding.matrix(seeding.amounts[:, way] * elsewhere) @ ones
         for way in (TAKEN_OUT, PASSED_ON, BROUGHT_HOME, CAUGHT)
     )
     wary = passed_on + brought_home

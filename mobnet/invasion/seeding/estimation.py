@@ -8,8 +8,10 @@ from mobnet.invasion.seeding.markov import markov_seeding
 from mobnet.invasion.seeding.matrix import Seeding
 from mobnet.model import Model
 
-Estimator = Callable[[float], Seeding]
-"""Gives the matrix, from a sample of so many times the usual size if it needs one."""
+Estimate = Callable[[], Seeding]
+"""Adds up a sample. Draw all samples first, since adding up may drop the route tables."""
+Estimator = Callable[[float], Estimate]
+"""Draws a sample of so many times the usual size, if the matrix needs one."""
 
 
 def estimator_of(model: Model, rng: np.random.Generator) -> Estimator:
@@ -17,6 +19,6 @@ def estimator_of(model: Model, rng: np.random.Generator) -> Estimator:
     if model.travel._stepwise:
         from mobnet.invasion.seeding.routed import RoutedSampler  # It loads numba.
 
-        return RoutedSampler(model, rng).seeding
+        return RoutedSampler(model, rng).draw
     seeding = markov_seeding(model)
-    return lambda _size: seeding
+    return lambda _size: lambda: seeding

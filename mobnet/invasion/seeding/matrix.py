@@ -70,17 +70,23 @@ class Seeding:
     scale: Floats | float = 1.0
     """[node]: what its row of m is multiplied by."""
 
-    @cached_property
+    @property
     def rows(self) -> Array:
-        return np.repeat(np.arange(len(self.local.beta), dtype=np.int32), np.diff(self.starts))
+        return self.by_entry(np.arange(len(self.local.beta), dtype=np.int32))
+
+    def by_entry(self, by_row: Array) -> Array:
+        return np.repeat(by_row, np.diff(self.starts))
+
+    def matrix(self, values: Array) -> Sparse:
+        """With `values` by entry."""
+        size = len(self.local.beta)
+        parts = values, self.columns, self.starts.astype(np.int32)
+        return scipy.sparse.csr_array(parts, (size, size))
 
     @cached_property
     def groups(self) -> Ints:
         """A number for each node, the same for nodes that travel joins."""
-        size, entries = len(self.local.beta), np.ones(len(self.columns), dtype=np.bool_)
-        joined = scipy.sparse.csr_array(
-            (entries, self.columns, self.starts.astype(np.int32)), (size, size)
-        )
+        joined = self.matrix(np.ones(len(self.columns)))
         labels = scipy.sparse.csgraph.connected_components(joined, directed=False)[1]
         return np.asarray(labels, dtype=np.int64)
 
@@ -89,14 +95,26 @@ class Seeding:
         away = rate * ratio(self.presence.away, population) * self.counted
         return 1 / np.maximum(1 - away, _FEWEST_AT_HOME)
 
-    def outbreaks(self) -> "scipy.sparse.csr_array":
+    def outbreaks(self) -> Sparse:
         """m: the mean outbreaks that one in the row founds in the column, at a rate of 1."""
-        expected = (self.local.final_size * self.local.inhabited * self.scale)[self.rows]
+        expected = self.by_entry(self.local.final_size * self.local.inhabited * self.scale)
         expected *= self.amounts[:, :CAUGHT] @ np.ones(CAUGHT, dtype=self.amounts.dtype)
-        expected *= (self.local.establishment_probability * self.local.inhabited)[self.columns]
-        expected[self.rows == self.columns] = 0
-        size = len(self.local.beta)
-        pattern = self.columns.copy(), self.starts.astype(np.int32)
-        matrix = scipy.sparse.csr_array((expected, *pattern), (size, size))
+        return self.founded(expected)
+
+    def founded(self, seeds: Floats) -> Sparse:
+        """The outbreaks that `seeds`, by entry, found in other nodes. It takes the array over."""
+        seeds *= (self.local.establishment_probability * self.local.inhabited)[self.columns]
+        seeds[self.rows == self.columns] = 0
+        matrix = self.matrix(seeds)
+        matrix.indices = matrix.indices.copy()
         matrix.eliminate_zeros()
+        matrix.sort_indices()
         return matrix
+
+
+def chances_of(m: Sparse, rate: float) -> Sparse:
+    """P = 1 − exp(−rate × m)"""
+    with np.errstate(over="ignore"):
+        values = m.data * -rate
+    np.negative(np.expm1(values, out=values), out=values)
+    return scipy.sparse.csr_array((values, m.indices, m.indptr), m.shape)

@@ -13,7 +13,7 @@ from mobnet._support.progress import progress_bar
 from mobnet._support.types import AnyGraph, ByNode, Floats, Rng
 from mobnet.disease.transitions import Disease
 from mobnet.invasion.seeding.estimation import estimator_of
-from mobnet.invasion.thresholds.spectrum import Spectrum
+from mobnet.invasion.thresholds.onset import Onset
 from mobnet.mobility.base import MobilityModel
 from mobnet.mobility.interventions import REROUTED, Intervention
 from mobnet.model import Model
@@ -85,11 +85,11 @@ def rank_closures(
 
     @functools.cache
     def with_closed(*nodes: int) -> _Trial:
-        seeding = estimator_of(closing(nodes), np.random.default_rng(entropy))(_SAMPLE_SIZE)
-        spectrum = Spectrum(seeding.outbreaks())
+        seeding = estimator_of(closing(nodes), np.random.default_rng(entropy))(_SAMPLE_SIZE)()
+        onset = Onset(seeding.outbreaks())
         return _Trial(
-            spectrum.radius(seeding.rate), spectrum.critical_rate, spectrum.slope,
-            _top(spectrum.unsaturated_mode().contribution, candidates),
+            onset.spectrum.radius(seeding.rate), onset.rate, onset.spectrum.slope,
+            _top(onset.mode.contribution, candidates),
         )  # fmt: skip
 
     def benefit(nodes: tuple[int, ...]) -> tuple[float, float]:

@@ -73,7 +73,7 @@ def invasion_threshold(
         >>> threshold.invades, f"{threshold.critical_rate:.0e}"
         (True, '1e-04')
     """
-    check_choice("method", method, ("network", "mean_field", "simulation"))
+    check_choice("method", method, ("network", "spectral", "mean_field", "simulation"))
     runs, generator = check_count("runs", runs, 10), as_generator(rng)
     if method != "simulation" and runs != USUAL_RUNS:
         warn("⟪runs⟫ has no effect without ⟪method='simulation'⟫.")
@@ -85,5 +85,5 @@ def invasion_threshold(
     elif method == "mean_field":
         found = mean_field_threshold(model)
     else:
-        found = network_threshold(model, generator)[0]
+        found = network_threshold(model, generator, spectral=method == "spectral")[0]
     return replace(found, assumptions=model.assumptions)

@@ -1,12 +1,14 @@
 """The result of `invasion_threshold`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from mobnet._support.checks import shown
 from mobnet._support.types import NodeId
+from mobnet.invasion.seeding.matrix import Seeding
+from mobnet.networks.view import Network
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -46,6 +48,10 @@ class InvasionThreshold:
     risk: float = math.nan
     decides: bool = True
     assumptions: tuple[str, ...] = ()
+    criterion: str = "branching"
+    theta: float = math.nan
+    _network: Network | None = None
+    _seeding: Seeding | None = None
 
     @property
     def invades(self) -> bool:

@@ -1,7 +1,7 @@
 """Holding the verdict of R* to what an outbreak in the worst place goes on to do.
 
-R* counts only cycles of seeding, and counts i→j→i. So it can be below 1 where one city infects
-every other place, and above 1 where outbreaks soon run out of new neighbours.
+R* counts only cycles of seeding, short ones too. So it can be below 1 where one city infects every
+other place, and above 1 where outbreaks soon run out of new neighbours.
 """
 
 import dataclasses
@@ -11,12 +11,11 @@ import numpy as np
 import scipy
 
 from mobnet._support.checks import warn
-from mobnet._support.sparse import Sparse, row_numbers
+from mobnet._support.sparse import Sparse
 from mobnet._support.types import Floats, Ints, Rng
 from mobnet.invasion.risk.sampling import Cascades
-from mobnet.invasion.seeding.matrix import Seeding
+from mobnet.invasion.seeding.matrix import Seeding, chances_of
 from mobnet.invasion.thresholds.results import InvasionThreshold, doubt
-from mobnet.invasion.thresholds.spectrum import chances_of
 from mobnet.model import Model
 from mobnet.networks.view import Network
 
@@ -37,7 +36,9 @@ def judged_by_cascades(
         return dataclasses.replace(threshold, risk=0.0)
     chances, risks, cascades = chances_of(seeding.outbreaks(), seeding.rate), {}, {}
     most_direct = int(np.lexsort((cases, chances.sum(axis=1)))[-1])
-    for source in sorted({widest_source(chances, cases), most_direct}):
+    sources = sorted({widest_source(chances, cases), most_direct})
+    del chances  # Cascades need the room.
+    for source in sources:
         establishing = math.ceil(_ESTABLISHING / local.establishment_probability[source])
         seeds = {network.ids[source]: min(establishing, math.ceil(cases[source] / 4))}
         cascades[source] = each = Cascades(dataclasses.replace(model, initial=seeds), seeding, rng)
@@ -59,7 +60,7 @@ def widest_source(chances: Sparse, cases: Floats) -> int:
     """
     count, group = scipy.sparse.csgraph.connected_components(chances > 0.5, connection="strong")
     members = np.bincount(group).astype(np.float64)
-    between = chances.data * (group[row_numbers(chances)] != group[chances.indices])
+    between = chances.data * (np.repeat(group, np.diff(chances.indptr)) != group[chances.indices])
     onward = scipy.sparse.csr_array((between, chances.indices, chances.indptr), chances.shape)
     descendants = members
     for _ in range(int(np.clip(_MOST_PRODUCTS / (chances.nnz + 1), 3, _MOST_GENERATIONS))):

@@ -20,6 +20,7 @@ from mobnet.networks.paths import hop_counts
 
 MOST_NODES = 50_000
 _KEPT_UP_TO_BYTES, _MOST_KEPT = 200e6, 4
+_LARGE_BYTES = 1e9
 _SMALLER = "Use a smaller network, or fewer different shares in cut_links."
 
 
@@ -67,6 +68,13 @@ def routes_of(links: "scipy.sparse.csr_array", closed: Bools, by_traffic: bool) 
         if len(_kept) > _MOST_KEPT:
             del _kept[next(iter(_kept))]
         return routes
+
+
+def forget_large_routes() -> None:
+    """Make room for other large arrays. The next call that needs these tables builds them anew."""
+    with _lock:
+        if sum(map(_bytes_of, _kept.values())) > _LARGE_BYTES:
+            _kept.clear()
 
 
 def _bytes_of(routes: Routes) -> int:

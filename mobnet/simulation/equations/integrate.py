@@ -14,7 +14,7 @@ from mobnet.errors import InputError
 from mobnet.model import Model
 from mobnet.schedule import Profile
 from mobnet.simulation.equations.curves import SMALLEST, Curves
-from mobnet.simulation.equations.linear import Factors
+from mobnet._support.factors import Factors
 from mobnet.simulation.equations.system import Equations, markov_movement
 
 EXPLICIT, IMPLICIT = ("RK45", "DOP853"), ("BDF", "Radau")

@@ -17,9 +17,10 @@ from mobnet.mobility.interventions import Interventions
 from mobnet.mobility.markov import MarkovMobility, MarkovMovement
 from mobnet.model import Model
 from mobnet.networks.view import as_network
-from mobnet.simulation.equations.linear import LongRun
+from mobnet.simulation.equations.long_run import LongRun
 from mobnet.simulation.equations.solution import GROUPINGS
-from mobnet.simulation.equations.spectral_radius import spectral_radius
+from mobnet.simulation.equations.next_generation import NextGeneration
+from mobnet._support.perron import Perron
 from mobnet.simulation.equations.system import Equations, Regime, markov_movement
 
 _PLAIN_ITERATIONS = 3
@@ -142,12 +143,13 @@ def network_r0(
         return float(alone)
     infected = np.flatnonzero(np.repeat(tables.infected, people.shape[1]))
     rank = regime.equations.rank
-    return spectral_radius(
+    generations = NextGeneration(
         regime.response(people)[infected],
         -regime.linear[infected][:, infected],
         regime.influence(people)[:, infected],
         None if rank is None else rank[infected],
     )
+    return Perron().root(generations)
 
 
 def steady_state(
