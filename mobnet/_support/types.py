@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from os import PathLike
-from typing import TYPE_CHECKING, Any, TypeAlias, Union
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, Union
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ Bools: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
 
 AnyGraph: TypeAlias = Union["nx.Graph", "ig.Graph"]
+Backend: TypeAlias = Literal["networkx", "igraph"]
 ByNode: TypeAlias = Union[Mapping[Any, float], "pd.Series"]
 NodeId: TypeAlias = Hashable
 Rng: TypeAlias = int | np.random.Generator | None

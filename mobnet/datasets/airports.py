@@ -7,11 +7,12 @@ from pathlib import Path
 import networkx as nx
 
 from mobnet._support.checks import check_number
-from mobnet._support.types import FilePath
+from mobnet._support.types import AnyGraph, Backend, FilePath
 from mobnet.errors import InputError
 from mobnet.io.files.sources import as_path
 from mobnet.io.openflights import read_openflights
 from mobnet.io.reading import read_graph
+from mobnet.networks.convert import as_backend, check_backend
 from mobnet.networks.populations import with_populations
 
 _COMMIT = "5a0360255a5a2ff2b9f1e9cb199716da68a8a33f"
@@ -23,7 +24,7 @@ _SHA256 = {
 _TIMEOUT_SECONDS = 30
 
 
-def us_airports(mean_population: float = 1000) -> nx.DiGraph:
+def us_airports(mean_population: float = 1000, *, backend: Backend = "networkx") -> AnyGraph:
     """The domestic flights of the United States in July 2026: 352 airports, 6,022 directed pairs.
 
     The data is bundled and in the public domain. It comes from OurAirports and the Bureau of
@@ -32,6 +33,7 @@ def us_airports(mean_population: float = 1000) -> nx.DiGraph:
     Args:
         mean_population: The mean number of people in a node. Populations are not real ones: they
             are in proportion to each airport's strength.
+        backend: Which library's graph to return. igraph has the ids in `name`.
 
     Returns:
         A graph whose ids are IATA codes and whose `weight` is the number of carriers on a route.
@@ -46,15 +48,20 @@ def us_airports(mean_population: float = 1000) -> nx.DiGraph:
         (352, 'New York')
     """
     _check_mean(mean_population)
+    check_backend(backend)
     graph = read_bundled("us_routes.csv", "us_airports.csv")
     graph.graph["name"] = "US airports, July 2026"
     graph.graph["credit"] = "OurAirports; US Bureau of Transportation Statistics. Public domain."
-    return with_populations(graph, "strength", mean=mean_population)
+    return as_backend(with_populations(graph, "strength", mean=mean_population), backend)
 
 
 def openflights(
-    mean_population: float = 1000, *, cache: FilePath | None = None, url: str | None = None
-) -> nx.DiGraph:
+    mean_population: float = 1000,
+    *,
+    cache: FilePath | None = None,
+    url: str | None = None,
+    backend: Backend = "networkx",
+) -> AnyGraph:
     """The world's airline routes from OpenFlights.org: 3,214 airports, 36,907 directed pairs.
 
     The first call downloads two pinned files (3.5 MB), checks their hashes and keeps them. The
@@ -66,6 +73,7 @@ def openflights(
         cache: The folder that keeps `airports.dat` and `routes.dat`. By default it is
             `openflights` in `$MOBNET_CACHE`, or else in the user's cache folder for mobnet.
         url: The address of a mirror's folder with the same two files.
+        backend: Which library's graph to return. igraph has the ids in `name`.
 
     Returns:
         The graph of `read_openflights`, with a `population` on each node.
@@ -74,12 +82,13 @@ def openflights(
         InputError: If a file cannot be fetched, or its hash is not the pinned one.
     """
     _check_mean(mean_population)
+    check_backend(backend)
     folder = _default_cache() if cache is None else as_path(cache)
     base = (url or _OPENFLIGHTS_URL).rstrip("/")
     graph = read_openflights(*(_fetch(name, base, folder) for name in _SHA256))
     graph.graph["name"] = "OpenFlights"
     graph.graph["credit"] = "OpenFlights.org. Open Database License."
-    return with_populations(graph, "strength", mean=mean_population)
+    return as_backend(with_populations(graph, "strength", mean=mean_population), backend)
 
 
 def read_bundled(edges: str, nodes: str) -> nx.DiGraph:

@@ -1,20 +1,20 @@
 """Flows between places, as a graph or a matrix."""
 
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from mobnet._support.checks import check_choice, check_count, check_number, counted, warn
+from mobnet._support.checks import check_count, check_number, counted, warn
 from mobnet._support.memory import require_memory
-from mobnet._support.types import AnyGraph, Array, Ints, Rng
+from mobnet._support.types import AnyGraph, Array, Backend, Ints, Rng
 from mobnet.flows.constraints import ConstraintName
 from mobnet.flows.law import FlowLaw
 from mobnet.flows.opportunities import OpportunityLaw
 from mobnet.flows.places import AnyDistances, AnyPlaces, ByPlace, as_places
 from mobnet.flows.request import MOST_PLACES_HELD, Request, as_constraint
-from mobnet.networks.convert import new_igraph
+from mobnet.networks.convert import check_backend, new_igraph
 from mobnet.networks.distances import is_identity
 from mobnet.networks.view import Network
 
@@ -42,7 +42,7 @@ def flow_graph(
     rng: Rng = None,
     top_k: int | None = None,
     min_flow: float = 0.0,
-    backend: Literal["networkx", "igraph"] = "networkx",
+    backend: Backend = "networkx",
     progress: bool = False,
 ) -> AnyGraph:
     """Return the directed graph of the flows that `law` gives between `places`.
@@ -97,7 +97,7 @@ def flow_graph(
         >>> round(F["a"]["b"]["weight"], 6), round(F["a"]["c"]["weight"], 6)
         (8.0, 2.0)
     """
-    check_choice("backend", backend, _BYTES_AN_EDGE)
+    check_backend(backend)
     pruner = _Pruner(top_k, min_flow, _BYTES_AN_EDGE[backend])
     checked = as_places(
         places, distances=distances, opportunities=opportunities, min_distance=min_distance

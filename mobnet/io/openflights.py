@@ -5,10 +5,8 @@ from collections import Counter
 from dataclasses import replace
 from itertools import filterfalse
 
-import networkx as nx
-
 from mobnet._support.checks import counted, warn
-from mobnet._support.types import FilePath
+from mobnet._support.types import AnyGraph, Backend, FilePath
 from mobnet.io.catalogue import open_source
 from mobnet.io.files.sources import as_path, collector_paused, located
 from mobnet.io.graphs.building import build
@@ -18,6 +16,7 @@ from mobnet.io.tables.grid import Dialect
 from mobnet.io.tables.header_detection import frame
 from mobnet.io.tables.ids import unique_ids
 from mobnet.io.tables.table import Table
+from mobnet.networks.convert import as_backend, check_backend
 
 FILES = ("airports.dat", "routes.dat")
 _AIRPORT = ("id", "label", "city", "country", "iata", "icao", "latitude", "longitude")
@@ -36,7 +35,9 @@ _ID = re.compile(r"\s*+(\d+(\.0)?|\\N)?\s*+")
 _ABSENT = ("", "\\N")
 
 
-def read_openflights(airports: FilePath, routes: FilePath) -> nx.DiGraph:
+def read_openflights(
+    airports: FilePath, routes: FilePath, *, backend: Backend = "networkx"
+) -> AnyGraph:
     """Read OpenFlights' airports and routes, joined by OpenFlights' own airport id.
 
     An edge's `weight` is its number of route rows, one for each airline, codeshares included.
@@ -46,6 +47,7 @@ def read_openflights(airports: FilePath, routes: FilePath) -> nx.DiGraph:
     Args:
         airports: The file `airports.dat`.
         routes: The file `routes.dat`.
+        backend: Which library's graph to return. igraph has the ids in `name`.
 
     Returns:
         A graph whose ids are IATA codes; an airport with none of its own has its ICAO code, or
@@ -66,10 +68,11 @@ def read_openflights(airports: FilePath, routes: FilePath) -> nx.DiGraph:
         >>> list(mn.read_openflights("airports.dat", "routes.dat").edges(data="weight"))
         [('NOR', 'SUD', 2.0)]
     """
+    check_backend(backend)
     with collector_paused():
         parsed = _draft(airports, routes)
         parsed.weights = list(parsed.edges.columns.pop("weight").values())
-        return build(parsed, parsed.node_attributes(), True)
+        return as_backend(build(parsed, parsed.node_attributes(), True), backend)
 
 
 def parse_folder(folder: FilePath) -> ParsedGraph:

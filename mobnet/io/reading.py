@@ -6,7 +6,7 @@ import networkx as nx
 import pandas as pd
 
 from mobnet._support.checks import check_flag, warn
-from mobnet._support.types import FilePath
+from mobnet._support.types import AnyGraph, Backend, FilePath
 from mobnet.io.attribute_roles import recognise_nodes, recognise_weights
 from mobnet.io.catalogue import FORMATS, open_grid, open_source
 from mobnet.io.doubts import tell_degrees, tell_shares
@@ -28,6 +28,7 @@ from mobnet.io.tables.node_tables import node_columns
 from mobnet.io.tables.row_selection import Where, check_where
 from mobnet.io.tables.shapes import pair_table
 from mobnet.io.tables.workbooks import choose_sheet, read_workbook
+from mobnet.networks.convert import as_backend, check_backend
 from mobnet.networks.traffic import check_rates
 
 
@@ -55,7 +56,8 @@ def read_graph(
     only_matched: bool = False,
     skip_invalid: bool = False,
     skip_sums: bool | None = None,
-) -> nx.Graph:
+    backend: Backend = "networkx",
+) -> AnyGraph:
     """Read a network from a graph file, an edge table, a matrix or OpenFlights' folder.
 
     Graph files are GraphML, GEXF, GML and Pajek. Tables are text, workbooks, Parquet, GIS files
@@ -98,9 +100,10 @@ def read_graph(
             population or coordinates are blank, suppressed or impossible. A warning counts them.
         skip_sums: Whether to leave out margins and regions, whose flows or people are the sum of
             others'. By default those of a matrix go and the rest stay, with a warning either way.
+        backend: Which library's graph to return. igraph has the ids in `name`.
 
     Returns:
-        A `networkx.DiGraph` or `networkx.Graph` whose edge attribute `weight` is the traffic.
+        A graph, directed or not, whose edge attribute `weight` is the traffic.
 
     Raises:
         InputError: If the file cannot be read, is ambiguous, or has a bad value. The message
@@ -114,6 +117,7 @@ def read_graph(
         >>> G.nodes["JFK"], G.edges["JFK", "LAX"]
         ({'population': 8000}, {'weight': 900.0})
     """
+    check_backend(backend)
     request = Request(
         Dialect(encoding, delimiter, decimal, header_row, sheet),
         {"id": id, "population": population, "latitude": latitude, "longitude": longitude},
@@ -151,7 +155,7 @@ def read_graph(
         _settle_units(graph, parsed, per_capita)
         if latitude is not False and (tables or not parsed.notes):
             tell_degrees(table.name if tables else parsed.name, graph.nodes.values())
-        return graph
+        return as_backend(graph, backend)
 
 
 def _settle_units(graph: nx.Graph, parsed: ParsedGraph, per_capita: bool | None) -> None:

@@ -4,17 +4,21 @@ import numbers
 import sys
 from collections import Counter
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from itertools import chain
+from typing import TYPE_CHECKING, Any, get_args
 
 import networkx as nx
 import pandas as pd
 
-from mobnet._support.checks import listed
-from mobnet._support.types import AnyGraph, NodeId
+from mobnet._support.checks import check_choice, listed
+from mobnet._support.types import AnyGraph, Backend, NodeId
 from mobnet.errors import InputError
 
 if TYPE_CHECKING:
     import igraph as ig
+
+_OWN_NAME = "_name"  # igraph keeps ids in `name`, so a node attribute called that moves here.
+MULTIEDGE_KEY = "_nx_multiedge_key"  # Left by igraph's from_networkx; no attribute of the user's.
 
 
 def is_igraph(graph: object) -> bool:
@@ -63,11 +67,12 @@ def node_attributes(graph: AnyGraph) -> dict[NodeId, dict[str, Any]]:
         raise InputError(
             f"Expected a networkx or igraph graph; got a {type(graph).__name__}. {way_out}."
         )
-    ids, id_key = _igraph_ids(graph)
-    return {
-        node: _present(vertex.attributes(), skip=id_key)
-        for node, vertex in zip(ids, graph.vs, strict=True)
-    }
+    records = dict(zip(_igraph_ids(graph), (each.attributes() for each in graph.vs), strict=True))
+    for node, record in records.items():
+        record["name"] = record.pop(_OWN_NAME, None)
+        if record.get("_nx_name") in (None, node):
+            record["_nx_name"] = None
+    return {node: _present(record) for node, record in records.items()}
 
 
 def as_networkx(graph: AnyGraph) -> nx.Graph:
@@ -86,12 +91,41 @@ def as_networkx(graph: AnyGraph) -> nx.Graph:
     return converted
 
 
-def as_igraph(graph: nx.Graph) -> "ig.Graph":
-    """An igraph graph with all that this one holds. The ids are its `name`s if they are text."""
-    import igraph as ig
+def check_backend(backend: Backend) -> None:
+    """Refuse an unknown library. Call it before any long work."""
+    check_choice("backend", backend, get_args(Backend))
 
-    id_key = "name" if all(isinstance(node, str) for node in graph) else "_nx_name"
-    return ig.Graph.from_networkx(graph, vertex_attr_hashable=id_key)
+
+def backend_of(graph: AnyGraph) -> Backend:
+    """The library that a graph belongs to."""
+    return "networkx" if isinstance(graph, nx.Graph) else "igraph"
+
+
+def as_backend(graph: nx.Graph, backend: Backend) -> AnyGraph:
+    """The graph itself, or an igraph graph with all that it holds and its ids in `name`."""
+    check_backend(backend)
+    if backend == "networkx":
+        return graph
+    # igraph's from_networkx would let a node attribute called `name` overwrite the ids.
+    position = {node: at for at, node in enumerate(graph)}
+    ends = [(position[source], position[target]) for source, target in graph.edges()]
+    converted = new_igraph(len(graph), ends, directed=graph.is_directed())
+    for key, value in graph.graph.items():
+        converted[str(key)] = value
+    for key, column in columns_of([record for *_, record in graph.edges(data=True)]).items():
+        converted.es[str(key)] = column
+    for key, column in columns_of(list(graph.nodes.values())).items():
+        converted.vs[_OWN_NAME if key == "name" else str(key)] = column
+    converted.vs["name"] = list(graph)
+    if not all(isinstance(node, str) for node in graph):
+        converted.vs["_nx_name"] = list(graph)  # Where igraph's to_networkx looks for ids.
+    return converted
+
+
+def columns_of(records: list[dict[Any, Any]]) -> dict[Any, list[Any]]:
+    """Each attribute's values, with None where a record has none."""
+    keys = dict.fromkeys(chain.from_iterable(records))
+    return {key: [record.get(key) for record in records] for key in keys}
 
 
 def new_igraph(size: int, edges: Iterable[Any], *, directed: bool = False) -> "ig.Graph":
@@ -101,24 +135,24 @@ def new_igraph(size: int, edges: Iterable[Any], *, directed: bool = False) -> "i
     return ig.Graph(n=size, edges=edges, directed=directed)
 
 
-def _igraph_ids(graph: "ig.Graph") -> tuple[list[NodeId], str | None]:
+def _igraph_ids(graph: "ig.Graph") -> list[NodeId]:
     # igraph.Graph.from_networkx keeps the ids in _nx_name.
     id_key = next((key for key in ("name", "_nx_name") if key in graph.vs.attributes()), None)
     if id_key is None:
-        return list(range(graph.vcount())), None
-    ids = graph.vs[id_key]
+        return list(range(graph.vcount()))
+    ids: list[NodeId] = graph.vs[id_key]
     unusable = [name for name, count in Counter(ids).items() if count > 1 or name is None]
     if unusable:
         raise InputError(
             f"The igraph vertex attribute '{id_key}' holds the node ids, but {listed(unusable)} "
             "is missing or repeated. Make the names unique, or delete the attribute."
         )
-    return ids, id_key
+    return ids
 
 
-def _present(attributes: dict[str, Any], skip: str | None = None) -> dict[str, Any]:
+def _present(attributes: dict[str, Any]) -> dict[str, Any]:
     return {
         key: value
         for key, value in attributes.items()
-        if value is not None and key not in (skip, "_nx_multiedge_key")
+        if value is not None and key != MULTIEDGE_KEY
     }

@@ -1,4 +1,4 @@
-"""Synthetic networks, as networkx graphs on the nodes 0, 1, 2, ..."""
+"""Synthetic networks, on the nodes 0, 1, 2, ..."""
 
 import math
 from collections.abc import Iterable
@@ -8,8 +8,9 @@ import numpy as np
 
 from mobnet._support.checks import as_generator, check_count, check_flag, check_number
 from mobnet._support.memory import require_memory
-from mobnet._support.types import Ints, Rng
+from mobnet._support.types import AnyGraph, Backend, Ints, Rng
 from mobnet.errors import InputError
+from mobnet.networks.convert import as_backend, check_backend
 
 _SWAPS_AN_EDGE = 20
 _BYTES_AN_ELEMENT = 400  # What networkx takes for a node or an edge.
@@ -23,7 +24,8 @@ def configuration_model(
     max_degree: int | None = None,
     degrees: Iterable[int] | None = None,
     rng: Rng = None,
-) -> nx.Graph:
+    backend: Backend = "networkx",
+) -> AnyGraph:
     """A random simple graph with power-law degrees, P(k) ∝ k^−exponent, or with given degrees.
 
     igraph builds one graph with exactly these degrees, and 20 attempted swaps an edge then
@@ -37,6 +39,7 @@ def configuration_model(
             uncorrelated.
         degrees: The degree of each node, in place of a power law.
         rng: A seed or a generator.
+        backend: Which library's graph to return. igraph has the ids in `name`.
 
     Returns:
         An undirected graph on the nodes 0, 1, 2, ..., with no weights or populations.
@@ -54,6 +57,7 @@ def configuration_model(
     """
     import igraph as ig
 
+    check_backend(backend)
     generator = as_generator(rng)
     if isinstance(size, Iterable) and degrees is None:
         size, degrees = None, size
@@ -74,16 +78,19 @@ def configuration_model(
     edges = ig.Graph.Realize_Degree_Sequence(sequence.tolist(), method="largest").get_edgelist()
     graph = nx.empty_graph(len(sequence))
     graph.add_edges_from(_shuffled(edges, generator))
-    return graph
+    return as_backend(graph, backend)
 
 
-def erdos_renyi(size: int, mean_degree: float, *, rng: Rng = None) -> nx.Graph:
+def erdos_renyi(
+    size: int, mean_degree: float, *, rng: Rng = None, backend: Backend = "networkx"
+) -> AnyGraph:
     """A random graph in which each pair is linked with probability mean_degree / (size − 1).
 
     Args:
         size: The number of nodes.
         mean_degree: The expected number of neighbours, from 0 to `size` − 1.
         rng: A seed or a generator.
+        backend: Which library's graph to return. igraph has the ids in `name`.
 
     Returns:
         An undirected graph on the nodes 0, 1, 2, ..., with no weights or populations.
@@ -95,19 +102,22 @@ def erdos_renyi(size: int, mean_degree: float, *, rng: Rng = None) -> nx.Graph:
         >>> len(mn.erdos_renyi(400, mean_degree=4, rng=1))
         400
     """
+    check_backend(backend)
     size = check_count("size", size, 1)
     mean_degree = check_number("mean_degree", mean_degree, 0, size - 1)
     _require_room(size * (1 + mean_degree / 2))
     seed = int(as_generator(rng).integers(2**63))
-    return nx.fast_gnp_random_graph(size, mean_degree / max(size - 1, 1), seed=seed)
+    graph = nx.fast_gnp_random_graph(size, mean_degree / max(size - 1, 1), seed=seed)
+    return as_backend(graph, backend)
 
 
-def chain(size: int, *, periodic: bool = False) -> nx.Graph:
+def chain(size: int, *, periodic: bool = False, backend: Backend = "networkx") -> AnyGraph:
     """Nodes in a row, one unit apart in `x`.
 
     Args:
         size: The number of nodes.
         periodic: Whether to join the ends into a ring.
+        backend: Which library's graph to return. igraph has the ids in `name`.
 
     Returns:
         An undirected graph on the nodes 0, 1, 2, ..., with no weights or populations.
@@ -119,16 +129,19 @@ def chain(size: int, *, periodic: bool = False) -> nx.Graph:
         >>> list(mn.chain(3).edges)
         [(0, 1), (1, 2)]
     """
-    return lattice(1, check_count("size", size, 1), periodic=periodic)
+    return lattice(1, check_count("size", size, 1), periodic=periodic, backend=backend)
 
 
-def lattice(rows: int, columns: int | None = None, *, periodic: bool = False) -> nx.Graph:
+def lattice(
+    rows: int, columns: int | None = None, *, periodic: bool = False, backend: Backend = "networkx"
+) -> AnyGraph:
     """A square grid, numbered row by row, with nodes one unit apart in `x` and `y`.
 
     Args:
         rows: The number of rows.
         columns: The number of columns; by default as many as rows.
         periodic: Whether to join opposite sides into a torus.
+        backend: Which library's graph to return. igraph has the ids in `name`.
 
     Returns:
         An undirected graph on the nodes 0, 1, 2, ..., with no weights or populations.
@@ -140,13 +153,14 @@ def lattice(rows: int, columns: int | None = None, *, periodic: bool = False) ->
         >>> mn.lattice(2, 3).nodes[5]
         {'x': 2.0, 'y': 1.0}
     """
+    check_backend(backend)
     rows = check_count("rows", rows, 1)
     columns = rows if columns is None else check_count("columns", columns, 1)
     _require_room(3 * rows * columns)
     grid = nx.grid_2d_graph(rows, columns, periodic=check_flag("periodic", periodic))
     for (row, column), attributes in grid.nodes(data=True):
         attributes.update(x=float(column), y=float(row))
-    return nx.convert_node_labels_to_integers(grid)
+    return as_backend(nx.convert_node_labels_to_integers(grid), backend)
 
 
 def _require_room(elements: float) -> None:

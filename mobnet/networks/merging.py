@@ -13,7 +13,7 @@ import scipy
 from mobnet._support.checks import check_number, counted, listed, shown, suggestion, warn
 from mobnet._support.types import AnyGraph, Floats, NodeId
 from mobnet.errors import InputError
-from mobnet.networks.convert import as_igraph, as_networkx, holds_rates, is_missing
+from mobnet.networks.convert import as_backend, as_networkx, backend_of, holds_rates, is_missing
 from mobnet.networks.coordinates import IN_PLANE, LOCATE_NODES, ON_GLOBE, coordinates
 from mobnet.networks.distances import EARTH_RADIUS_KM, unit_vectors
 from mobnet.networks.traffic import edge_list
@@ -89,7 +89,7 @@ def merge_nodes(
         if names
     ]:
         warn(f"Dropped {' and '.join(parts)}: only populations and weights are added up.")
-    return merged if isinstance(graph, nx.Graph) else as_igraph(merged)
+    return as_backend(merged, backend_of(graph))
 
 
 def _groups(network: Network, by: Any) -> list[Any]:

@@ -13,9 +13,9 @@ import pandas as pd
 import scipy
 
 from mobnet._support.checks import check_number, counted, listed, shown, subject, suggestion, warn
-from mobnet._support.types import AnyGraph, Array, ByNode, Floats, Ints, NodeId
+from mobnet._support.types import AnyGraph, Array, Backend, ByNode, Floats, Ints, NodeId
 from mobnet.errors import InputError
-from mobnet.networks.convert import holds_rates, node_attributes
+from mobnet.networks.convert import as_backend, check_backend, holds_rates, node_attributes
 
 _FORECAST = ("probability", "median", "q10", "q90", "outbreak_median", "likely_source", "delay")
 _RESULTS = (
@@ -156,8 +156,9 @@ class Network:
         """Put the caller's ids back on several values a node."""
         return pd.DataFrame({name: self.series(each, name) for name, each in columns.items()})
 
-    def to_graph(self, results: pd.DataFrame) -> nx.Graph:
-        """A networkx graph of the nodes and weights, with `results` as node attributes."""
+    def to_graph(self, results: pd.DataFrame, backend: Backend = "networkx") -> AnyGraph:
+        """A graph of the nodes and weights, with `results` as node attributes."""
+        check_backend(backend)
         graph = nx.DiGraph() if self.directed else nx.Graph()
         graph.add_nodes_from((self.ids[at], self.attributes[at]) for at in self.caller_order)
         edges = self.edges.tocoo()
@@ -168,7 +169,7 @@ class Network:
             )
         )
         annotate(graph, results)
-        return graph
+        return as_backend(graph, backend)
 
 
 def as_network(graph: "AnyGraph | Network", *, quiet: bool = False) -> Network:

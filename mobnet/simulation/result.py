@@ -4,13 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, cast
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 
 from mobnet._support.checks import warn
 from mobnet._support.sparse import ratio
-from mobnet._support.types import Array
+from mobnet._support.types import AnyGraph, Array, Backend
 from mobnet.errors import InputError
 from mobnet.model import Model
 from mobnet.networks.view import Network
@@ -100,13 +99,20 @@ class Result:
             raise InputError("This disease has no age groups. Give it some with AgeStructured.")
         return self._by_group
 
-    def to_graph(self) -> nx.Graph:
-        """The network's nodes and weights, with the columns of `nodes` as node attributes.
+    def to_graph(self, *, backend: Backend = "networkx") -> AnyGraph:
+        """The network, with the columns of `nodes` as node attributes.
+
+        Args:
+            backend: Which library's graph to return. igraph has the ids in `name`.
 
         Returns:
-            A new networkx graph.
+            A new graph, with the attributes that the network had when this result was made.
+            Weights are those of the model: parallel edges are added up, and rates are people.
+
+        Raises:
+            InputError: If `backend` is neither "networkx" nor "igraph".
         """
-        return self._network.to_graph(self.nodes)
+        return self._network.to_graph(self.nodes, backend)
 
     def plot(
         self, compartments: str | Iterable[str] | None = None, *, ax: "Axes | None" = None

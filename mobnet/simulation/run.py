@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mobnet._support.checks import check_choice
-from mobnet._support.types import Ints
+from mobnet._support.types import AnyGraph, Backend, Ints
 from mobnet.errors import InputError
 from mobnet.model import Model
+from mobnet.networks.convert import as_backend
 from mobnet.networks.view import annotate
 from mobnet.simulation.engine import Outcome
 from mobnet.simulation.result import Result, groups_of
@@ -61,14 +62,20 @@ class Run(Result):
         counts = self._by_home[:, names.index(name), self._network.caller_order]
         return pd.DataFrame(counts, index=self.history.index, columns=self.nodes.index)
 
-    def invasion_tree(self) -> nx.DiGraph:
+    def invasion_tree(self, *, backend: Backend = "networkx") -> AnyGraph:
         """Link each node with an outbreak from where its first imported case was infected.
 
         A place that passed infection on with no outbreak of its own is kept, with
         `outbreak=False`, so that every branch leads back to a seed.
 
+        Args:
+            backend: Which library's graph to return. igraph has the ids in `name`.
+
         Returns:
             A directed forest, whose nodes have the network's attributes and the columns of `nodes`.
+
+        Raises:
+            InputError: If `backend` is neither "networkx" nor "igraph".
         """
         parents = dict(zip(self.nodes.index, self.nodes["infected_by"], strict=True))
         kept = set()
@@ -84,7 +91,7 @@ class Run(Result):
             (parents[node], node) for node in rows.index if parents[node] is not None
         )
         annotate(tree, rows)
-        return tree
+        return as_backend(tree, backend)
 
     def __repr__(self) -> str:
         ending = "ended" if self.finished else "cut off"

@@ -5,12 +5,11 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 
 from mobnet._support.checks import checked_date
-from mobnet._support.types import Floats
+from mobnet._support.types import AnyGraph, Backend, Floats
 from mobnet.networks.view import Network
 
 if TYPE_CHECKING:
@@ -66,13 +65,20 @@ class ArrivalForecast:
         first = np.datetime64(checked_date(start_date), "D")
         return times.apply(lambda days: first + np.floor(days.to_numpy()).astype("timedelta64[D]"))
 
-    def to_graph(self) -> nx.Graph:
+    def to_graph(self, *, backend: Backend = "networkx") -> AnyGraph:
         """The network with the columns of `nodes`, and `median` as `arrival_time` for Gephi.
 
+        Args:
+            backend: Which library's graph to return. igraph has the ids in `name`.
+
         Returns:
-            A new networkx graph.
+            A new graph, with the attributes that the network had when this result was made.
+            Weights are those of the model: parallel edges are added up, and rates are people.
+
+        Raises:
+            InputError: If `backend` is neither "networkx" nor "igraph".
         """
-        return self._network.to_graph(self._for_gephi())
+        return self._network.to_graph(self._for_gephi(), backend)
 
     def plot(self, count: int = 25, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the first nodes' ranges, as `plot.arrival_ranges` does.

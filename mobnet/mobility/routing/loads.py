@@ -5,13 +5,14 @@ import numpy as np
 
 from mobnet._support.checks import shown
 from mobnet._support.sparse import ratio, row_numbers
-from mobnet._support.types import AnyGraph, Floats
+from mobnet._support.types import AnyGraph, Backend, Floats
 from mobnet.errors import InputError
 from mobnet.mobility.routed import RoutedTravel
+from mobnet.networks.convert import as_backend, check_backend
 from mobnet.networks.view import Network, as_network
 
 
-def link_loads(graph: AnyGraph, travel: RoutedTravel) -> nx.DiGraph:
+def link_loads(graph: AnyGraph, travel: RoutedTravel, *, backend: Backend = "networkx") -> AnyGraph:
     """The mean number of people who cross each link in a step, while no one is infected.
 
     It is exact. Compare it with counted traffic by `flow_scores`: routed travel matches the total
@@ -20,6 +21,7 @@ def link_loads(graph: AnyGraph, travel: RoutedTravel) -> nx.DiGraph:
     Args:
         graph: Nodes with a `population` in people. An edge's `weight` is traffic, never a length.
         travel: The routed travel. Avoidance and `layover` change nothing until there is infection.
+        backend: Which library's graph to return. igraph has the ids in `name`.
 
     Returns:
         The nodes, with an edge each way for every link, whose `weight` is people a step.
@@ -33,6 +35,7 @@ def link_loads(graph: AnyGraph, travel: RoutedTravel) -> nx.DiGraph:
         >>> round(loads.size("weight") / G.size("weight"), 6)
         1.0
     """
+    check_backend(backend)
     if not isinstance(travel, RoutedTravel):
         raise InputError(f"⟪travel⟫ must be a RoutedTravel; got {shown(travel)}.")
     if travel.schedule is not None:
@@ -43,7 +46,7 @@ def link_loads(graph: AnyGraph, travel: RoutedTravel) -> nx.DiGraph:
     loads = nx.DiGraph()
     loads.add_nodes_from((ids[at], network.attributes[at]) for at in network.caller_order)
     loads.add_weighted_edges_from((ids[one], ids[other], load) for one, other, load in ends)
-    return loads
+    return as_backend(loads, backend)
 
 
 def loads_of(network: Network, travel: RoutedTravel) -> Floats:
