@@ -4,7 +4,6 @@ import numbers
 import sys
 from collections import Counter
 from collections.abc import Iterable
-from itertools import chain
 from typing import TYPE_CHECKING, Any, get_args
 
 import networkx as nx
@@ -124,7 +123,9 @@ def as_backend(graph: nx.Graph, backend: Backend) -> AnyGraph:
 
 def columns_of(records: list[dict[Any, Any]]) -> dict[Any, list[Any]]:
     """Each attribute's values, with None where a record has none."""
-    keys = dict.fromkeys(chain.from_iterable(records))
+    keys: dict[Any, Any] = {}
+    for record in records:
+        keys |= record
     return {key: [record.get(key) for record in records] for key in keys}
 
 

@@ -13,7 +13,7 @@ import scipy
 from mobnet._support.checks import check_number, counted, listed, shown, suggestion, warn
 from mobnet._support.types import AnyGraph, Floats, NodeId
 from mobnet.errors import InputError
-from mobnet.networks.convert import as_backend, as_networkx, backend_of, holds_rates, is_missing
+from mobnet.networks.convert import as_backend, backend_of, is_missing
 from mobnet.networks.coordinates import IN_PLANE, LOCATE_NODES, ON_GLOBE, coordinates
 from mobnet.networks.distances import EARTH_RADIUS_KM, unit_vectors
 from mobnet.networks.traffic import edge_list
@@ -66,9 +66,8 @@ def merge_nodes(
     members: dict[NodeId, list[int]] = {new_ids[at]: [] for at in network.caller_order}
     for at, node in enumerate(new_ids):
         members[node].append(at)
-    original = as_networkx(graph)
     merged = nx.DiGraph() if network.directed else nx.Graph()
-    merged.graph.update(original.graph | ({"units": "people"} if holds_rates(graph) else {}))
+    merged.graph.update(network.graph_attributes)
     strength = network.strength
     lost: set[str] = set()
     for node, group in members.items():
@@ -81,8 +80,8 @@ def merge_nodes(
         ends = new_ids[source], new_ids[target]
         merged.add_edge(*ends, weight=weight + merged.get_edge_data(*ends, {"weight": 0})["weight"])
 
-    of_edges = {name for *_, attributes in original.edges(data=True) for name in attributes}
-    dropped = {"merged nodes": lost - {"label"}, "edges": of_edges - {"weight"}}
+    of_edges = set(network.edge_attributes.columns if network.edge_attributes else ())
+    dropped = {"merged nodes": lost - {"label"}, "edges": of_edges}
     if parts := [
         f"{listed(sorted(names, key=str), 10)} from {what}"
         for what, names in dropped.items()

@@ -97,7 +97,8 @@ def tell_crowded(network: Network, population: Array, *, daily: bool = True) -> 
 def edge_list(graph: AnyGraph, network: Network) -> tuple[Ints, Ints, Floats]:
     """The ends and weight of each edge as stored. A missing weight is 1, as in the models."""
     positions = {node: at for at, node in enumerate(network.ids)}
-    sources, targets, given = edge_columns(graph, positions, network.caller_order)
+    sources, targets, columns = edge_columns(graph, positions, network.caller_order)
+    given = columns["weight"]
     if 0 < (missing := sum(weight is None for weight in given)) < len(given):
         warn(f"Took 1 for {counted(missing, 'edge')} with no weight.")
     weights = np.array([1 if weight is None else weight for weight in given], dtype=np.float64)

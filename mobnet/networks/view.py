@@ -2,10 +2,11 @@
 
 import math
 import numbers
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -15,7 +16,15 @@ import scipy
 from mobnet._support.checks import check_number, counted, listed, shown, subject, suggestion, warn
 from mobnet._support.types import AnyGraph, Array, Backend, ByNode, Floats, Ints, NodeId
 from mobnet.errors import InputError
-from mobnet.networks.convert import as_backend, check_backend, holds_rates, node_attributes
+from mobnet.networks.convert import (
+    MULTIEDGE_KEY,
+    as_backend,
+    check_backend,
+    columns_of,
+    graph_attributes,
+    holds_rates,
+    node_attributes,
+)
 
 _FORECAST = ("probability", "median", "q10", "q90", "outbreak_median", "likely_source", "delay")
 _RESULTS = (
@@ -32,6 +41,27 @@ _RESULTS = (
 )
 
 
+class EdgeAttributes(NamedTuple):
+    """All that edges hold but their weights. Columns are far cheaper to copy than a dict each."""
+
+    sources: Ints
+    targets: Ints
+    columns: dict[Any, list[Any]]
+
+    def by_pair(self) -> Iterator[tuple[int, int, dict[Any, Any]]]:
+        """Parallel edges give lists: what may be an amount or a length cannot be added up."""
+        rows = defaultdict(list)
+        for row, pair in enumerate(zip(self.sources.tolist(), self.targets.tolist(), strict=True)):
+            rows[pair].append(row)
+        for (source, target), parallel in rows.items():
+            record = {}
+            for key, column in self.columns.items():
+                values = [column[row] for row in parallel]
+                if any(value is not None for value in values):
+                    record[key] = values if len(values) > 1 else values[0]
+            yield source, target, record
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """A graph as arrays.
@@ -46,6 +76,9 @@ class Network:
     directed: bool
     edges: "scipy.sparse.csr_array"
     """Weights as given, repeats added up; an undirected edge stands once."""
+    graph_attributes: dict[str, Any] = field(default_factory=dict)
+    edge_attributes: EdgeAttributes | None = None
+    """No model reads these two. They are kept for `to_graph`."""
 
     @property
     def size(self) -> int:
@@ -157,9 +190,10 @@ class Network:
         return pd.DataFrame({name: self.series(each, name) for name, each in columns.items()})
 
     def to_graph(self, results: pd.DataFrame, backend: Backend = "networkx") -> AnyGraph:
-        """A graph of the nodes and weights, with `results` as node attributes."""
+        """The caller's graph with the weights of `edges`, and `results` as node attributes."""
         check_backend(backend)
         graph = nx.DiGraph() if self.directed else nx.Graph()
+        graph.graph.update(self.graph_attributes)
         graph.add_nodes_from((self.ids[at], self.attributes[at]) for at in self.caller_order)
         edges = self.edges.tocoo()
         graph.add_weighted_edges_from(
@@ -168,6 +202,10 @@ class Network:
                 edges.row, edges.col, edges.data.tolist(), strict=True
             )
         )
+        for source, target, record in (
+            self.edge_attributes.by_pair() if self.edge_attributes else ()
+        ):
+            graph.edges[self.ids[source], self.ids[target]].update(record)
         annotate(graph, results)
         return as_backend(graph, backend)
 
@@ -183,7 +221,8 @@ def as_network(graph: "AnyGraph | Network", *, quiet: bool = False) -> Network:
     position = {node: at for at, node in enumerate(ids)}
     caller_order = np.array([position[node] for node in attributes], dtype=np.int64)
 
-    sources, targets, given = edge_columns(graph, position, caller_order)
+    sources, targets, columns = edge_columns(graph, position, caller_order)
+    given = columns.pop("weight")
     unweighted = sum(weight is None for weight in given)
     weights = _amounts(
         [1.0 if weight is None else weight for weight in given] if unweighted else given,
@@ -202,7 +241,9 @@ def as_network(graph: "AnyGraph | Network", *, quiet: bool = False) -> Network:
             unweighted=unweighted if unweighted < len(given) else 0,
         )
     ordered = [attributes[node] for node in ids]
-    network = Network(ids, ordered, caller_order, bool(graph.is_directed()), edges)
+    facts = graph_attributes(graph) | ({"units": "people"} if holds_rates(graph) else {})
+    others = EdgeAttributes(sources, targets, columns) if columns else None
+    network = Network(ids, ordered, caller_order, bool(graph.is_directed()), edges, facts, others)
     if holds_rates(graph):  # Models count people.
         edges.data *= np.repeat(network.population, np.diff(edges.indptr))
     return network
@@ -234,27 +275,27 @@ def annotate(graph: nx.Graph, results: pd.DataFrame) -> None:
 
 def edge_columns(
     graph: AnyGraph, position: dict[NodeId, int], caller_order: Ints
-) -> tuple[Ints, Ints, list[Any]]:
-    """The numbers of each edge's ends, and its weight or None, in the graph's own order."""
+) -> tuple[Ints, Ints, dict[Any, list[Any]]]:
+    """The numbers of each edge's ends, and copies of the attributes, in the graph's own order.
+
+    There is always a `weight`. A value is None where an edge has none.
+    """
     if not isinstance(graph, nx.Graph):
-        ends = caller_order[np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)]
-        weighted = "weight" in graph.es.attributes()
-        return ends[:, 0], ends[:, 1], graph.es["weight"] if weighted else [None] * len(ends)
-    if graph.is_directed() and not graph.is_multigraph():  # Twice as fast as asking for edges.
+        sources, targets = caller_order[np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)].T
+        columns = {key: graph.es[key] for key in graph.es.attributes() if key != MULTIEDGE_KEY}
+    elif graph.is_directed() and not graph.is_multigraph():  # Twice as fast as asking for edges.
         rows = [row for _, row in graph.adjacency()]
-        return (
-            np.repeat(
-                [position[node] for node, _ in graph.adjacency()], [len(row) for row in rows]
-            ),
-            np.array([position[node] for row in rows for node in row], dtype=np.int64),
-            [edge.get("weight") for row in rows for edge in row.values()],
-        )
-    sources, targets, weights = [], [], []
-    for source, target, weight in graph.edges(data="weight"):
-        sources.append(position[source])
-        targets.append(position[target])
-        weights.append(weight)
-    return np.array(sources, dtype=np.int64), np.array(targets, dtype=np.int64), weights
+        sources = np.repeat([position[node] for node, _ in graph.adjacency()], list(map(len, rows)))
+        targets = np.array([position[node] for row in rows for node in row], dtype=np.int64)
+        columns = columns_of([edge for row in rows for edge in row.values()])
+    else:
+        ends, records = [], []
+        for source, target, record in graph.edges(data=True):
+            ends += position[source], position[target]
+            records.append(record)
+        sources, targets = np.array(ends, dtype=np.int64).reshape(-1, 2).T
+        columns = columns_of(records)
+    return sources, targets, {"weight": [None] * len(sources)} | columns
 
 
 def _amounts(values: list[Any], describe: Callable[[int], str]) -> Floats:

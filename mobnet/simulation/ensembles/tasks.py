@@ -52,7 +52,7 @@ class RunMaker:
             {name: value for name, value in each.items() if isinstance(value, numbers.Real | str)}
             for each in network.attributes
         ]
-        bare = replace(network, attributes=attributes)
+        bare = replace(network, attributes=attributes, graph_attributes={}, edge_attributes=None)
         models = [replace(model, network=bare) for model in self._models]
         return RunMaker, (models, self._options, self._seed, self._record_nodes)
 
