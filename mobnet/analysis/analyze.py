@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mobnet._support.checks import check_count, check_flag
+from mobnet._support.notebook import Tabular
 from mobnet._support.threads import on_all_cores
 from mobnet._support.types import AnyGraph, ByNode, FilePath, Rng
 from mobnet.analysis import files, wording
@@ -56,7 +57,7 @@ _FAR_ABOVE = 100  # Times the critical rate. From there, the question is when, a
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Analysis:
+class Analysis(Tabular):
     """Thresholds, risks and simulated outbreaks on one network, as `analyze` returns them.
 
     Attributes:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from mobnet._support.checks import counted
+from mobnet._support.notebook import Tabular
 from mobnet._support.types import ByNode, NodeId
 from mobnet.disease.transitions import Disease
 from mobnet.mobility.base import MobilityModel
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Calibration:
+class Calibration(Tabular):
     """A model fitted to reported cases, as `calibrate` returns it.
 
     Attributes:
@@ -74,6 +75,12 @@ class Calibration:
         from mobnet.viz.charts import fitted_cases
 
         return fitted_cases(self, node, ax=ax)
+
+    @property
+    def _table(self) -> pd.DataFrame:
+        """The repr has the estimates, so this compares cases, over the times that have a count."""
+        predicted = self.predicted.where(self.observed.notna())
+        return pd.DataFrame({"observed": self.observed.sum(), "predicted": predicted.sum()})
 
     def __repr__(self) -> str:
         table = pd.concat([self.parameters, self.intervals], axis=1).rename_axis(None)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from mobnet._support.notebook import Tabular
 from mobnet._support.types import Floats
 from mobnet.flows.constraints import ConstraintName
 from mobnet.flows.law import FlowLaw
@@ -31,7 +32,7 @@ _UNDIRECTED = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FlowFit:
+class FlowFit(Tabular):
     """A law fitted to observed flows. Printed, it says what the fit assumed.
 
     Attributes:
@@ -65,6 +66,13 @@ class FlowFit:
     _distinct: int = 0
     """The fitted parameters, where those that the data force to be equal count as one."""
     _cautions: tuple[str, ...] = ()
+
+    @property
+    def _table(self) -> pd.DataFrame:
+        names = ("deviance", "dispersion", "log_likelihood", "aic")
+        return pd.Series(self.scores | {name: getattr(self, name) for name in names}).to_frame(
+            "fit"
+        )
 
     def __repr__(self) -> str:
         values = self.law.parameters

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mobnet._support.checks import warn
+from mobnet._support.notebook import Tabular
 from mobnet._support.sparse import ratio
 from mobnet._support.types import AnyGraph, Array, Backend
 from mobnet.errors import InputError
@@ -44,7 +45,7 @@ def groups_of(
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Tabular):
     """The course of an epidemic: by time in `history` and `incidence`, and by id in `nodes`."""
 
     assumptions: tuple[str, ...] = ()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mobnet._support.checks import checked_date
+from mobnet._support.notebook import Tabular
 from mobnet._support.types import AnyGraph, Backend, Floats
 from mobnet.networks.view import Network
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ArrivalForecast:
+class ArrivalForecast(Tabular):
     """When an outbreak that does not die out reaches each node, as `arrival_forecast` returns it.
 
     Times are in the unit of the model's rates, from the initial cases. One that falls after the

@@ -55,6 +55,10 @@ class Ensemble(Result):
         """The mean of D/V."""
         return float(self.table["diseased_fraction"].mean())
 
+    @property
+    def _table(self) -> pd.DataFrame:
+        return self.summary
+
     def __repr__(self) -> str:
         row = self.summary.loc["diseased_fraction"]
         facts = [counted(len(self.table), "run"), f"mean D/V {row['mean']:.3f}"]
