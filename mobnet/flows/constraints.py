@@ -11,9 +11,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from mobnet._support.balancing import Blocks, balance
 from mobnet._support.types import Bools, Floats
 from mobnet.errors import InputError
-from mobnet.flows.balancing import Blocks, balance
 from mobnet.flows.places import Places
 
 ConstraintName: TypeAlias = Literal["total", "production", "attraction", "doubly"] | None

@@ -11,8 +11,8 @@ from mobnet._support.memory import require_memory
 from mobnet._support.types import AnyGraph, Backend, Ints, Rng
 from mobnet.errors import InputError
 from mobnet.networks.convert import as_backend, check_backend
+from mobnet.networks.rewiring import Rewiring
 
-_SWAPS_AN_EDGE = 20
 _BYTES_AN_ELEMENT = 400  # What networkx takes for a node or an edge.
 
 
@@ -76,8 +76,10 @@ def configuration_model(
         raise InputError(f"No simple graph has these degrees: {cause}. Change or lower them.")
     _require_room(len(sequence) + sequence.sum() / 2)
     edges = ig.Graph.Realize_Degree_Sequence(sequence.tolist(), method="largest").get_edgelist()
+    rewiring = Rewiring(edges, rng=generator)
+    rewiring.shuffle()
     graph = nx.empty_graph(len(sequence))
-    graph.add_edges_from(_shuffled(edges, generator))
+    graph.add_edges_from(sorted(rewiring.two_way))
     return as_backend(graph, backend)
 
 
@@ -188,23 +190,3 @@ def _power_law(
         node = rng.integers(size)
         degrees[node] = draw(np.flatnonzero(values % 2 != degrees[node] % 2), 1)[0]
     return degrees
-
-
-def _shuffled(edges: list[tuple[int, int]], rng: np.random.Generator) -> list[tuple[int, int]]:
-    """Swap the ends of random pairs of edges. igraph's own rewiring draws on global state."""
-    present = set(edges)
-    for _ in range(_SWAPS_AN_EDGE if len(edges) > 1 else 0):
-        firsts, seconds, flips = rng.integers(
-            [[len(edges)], [len(edges)], [2]], size=(3, len(edges))
-        )
-        for first, second, flip in zip(
-            firsts.tolist(), seconds.tolist(), flips.tolist(), strict=True
-        ):
-            a, b = edges[first]
-            c, d = edges[second][::-1] if flip else edges[second]
-            one, other = (a, d) if a < d else (d, a), (c, b) if c < b else (b, c)
-            if a != d and c != b and one not in present and other not in present:
-                present -= {edges[first], edges[second]}
-                present |= {one, other}
-                edges[first], edges[second] = one, other
-    return sorted(edges)

@@ -26,7 +26,12 @@ class Balance(NamedTuple):
 
 
 def balance(
-    blocks: Blocks, outflow: Floats, inflow: Floats, tolerance: float, start: Floats
+    blocks: Blocks,
+    outflow: Floats,
+    inflow: Floats,
+    tolerance: float,
+    start: Floats,
+    sweeps: int = MOST_SWEEPS,
 ) -> Balance:
     """Sweep until every column is within `tolerance`, or give up and return the last state.
 
@@ -44,7 +49,7 @@ def balance(
 
     with np.errstate(all="ignore"):
         state = sweep(start[wanted])
-        for _ in range(MOST_SWEEPS):
+        for _ in range(sweeps):
             if not tolerance < np.abs(state.errors).max() < np.inf:
                 break
             step = -np.log1p(state.errors[wanted])
