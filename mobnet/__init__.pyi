@@ -50,6 +50,7 @@ from .mobility.routing.loads import link_loads
 from .mobility.trips import TripsAndRelocations
 from .networks.generators import chain, configuration_model, erdos_renyi, lattice
 from .networks.merging import merge_nodes
+from .networks.null_models import null_model
 from .networks.populations import with_populations
 from .networks.traffic import with_traffic
 from .simulation.ensembles.ensemble import ensemble
@@ -133,6 +134,7 @@ __all__ = [
     "measure_front_speed",
     "merge_nodes",
     "network_r0",
+    "null_model",
     "numbers_present",
     "opportunity_distribution",
     "plot",

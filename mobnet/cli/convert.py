@@ -1,16 +1,18 @@
 """`mobnet convert`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast, get_args
 
 import typer
 
-from mobnet._support.checks import counted
+from mobnet._support.checks import check_choice, counted
 from mobnet.cli.building import Building
 from mobnet.cli.flags import Json, flag, with_flags
 from mobnet.cli.output import emit
 from mobnet.cli.reading import Reading, load_network
+from mobnet.errors import InputError
 from mobnet.io.writing import check_graph_suffix, write_graph
+from mobnet.networks import null_models
 
 
 @with_flags
@@ -22,6 +24,8 @@ def convert(
     reading: Reading,
     building: Building,
     nodes_out: Path | None = flag("Also write the node table here.", "FILE"),
+    null_model: str | None = flag("Randomise it, keeping degree, strength or links.", "KEEP"),
+    rng: int | None = flag("The random seed of --null-model; default 1.", min=0),
     as_json: Json = False,
 ) -> None:
     """Convert a network, or a table of places, to another format.
@@ -34,13 +38,22 @@ def convert(
       mobnet convert flights.csv flights.graphml --nodes airports.csv
       mobnet convert year.csv day.graphml --nodes airports.csv --period 365 --catchments towns.csv
       mobnet convert outbreak.graphml outbreak.gexf
+      mobnet convert day.graphml rewired.graphml --null-model degree --rng 1
       mobnet convert roads.gml edges.csv --nodes-out nodes.csv
       mobnet convert census.xlsx places.csv --id Code --population Residents
     """
     check_graph_suffix(out)
+    if null_model is not None:
+        check_choice("--null-model", null_model, get_args(null_models.Keep))
+    elif rng is not None:
+        raise InputError("--rng belongs to --null-model. Give that too, or leave it out.")
     graph, done = building.apply(
         load_network(network, reading, building.per_capita or None), reading
     )
+    if null_model is not None:
+        seed = 1 if rng is None else rng
+        graph = null_models.null_model(graph, cast(null_models.Keep, null_model), rng=seed)
+        done.append(f"This is a random network that keeps the {null_model}, from the seed {seed}.")
     write_graph(graph, out, nodes=nodes_out)
     files = [str(path) for path in (out, nodes_out) if path is not None]
     nodes, edges, directed = len(graph), graph.number_of_edges(), graph.is_directed()

@@ -20,6 +20,7 @@ _SPELLINGS = {
     "flow_graph": "mobnet flows",
     "flow_graph's max_fraction": "mobnet flows --max-fraction",
     "invasion_risk": "mobnet threshold --out",
+    "keep": "--null-model",
     "latitude=False": "--planar",
     "max_km": "--catchment-limit",
     "mean": "--mean-population",

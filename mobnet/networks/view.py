@@ -190,8 +190,14 @@ class Network:
         return pd.DataFrame({name: self.series(each, name) for name, each in columns.items()})
 
     def to_graph(self, results: pd.DataFrame, backend: Backend = "networkx") -> AnyGraph:
-        """The caller's graph with the weights of `edges`, and `results` as node attributes."""
+        """The graph of `to_networkx`, with `results` as node attributes."""
         check_backend(backend)
+        graph = self.to_networkx()
+        annotate(graph, results)
+        return as_backend(graph, backend)
+
+    def to_networkx(self) -> nx.Graph:
+        """A copy of the caller's graph, with the weights of `edges`."""
         graph = nx.DiGraph() if self.directed else nx.Graph()
         graph.graph.update(self.graph_attributes)
         graph.add_nodes_from((self.ids[at], self.attributes[at]) for at in self.caller_order)
@@ -206,8 +212,7 @@ class Network:
             self.edge_attributes.by_pair() if self.edge_attributes else ()
         ):
             graph.edges[self.ids[source], self.ids[target]].update(record)
-        annotate(graph, results)
-        return as_backend(graph, backend)
+        return graph
 
 
 def as_network(graph: "AnyGraph | Network", *, quiet: bool = False) -> Network:
@@ -289,7 +294,8 @@ def edge_columns(
         targets = np.array([position[node] for row in rows for node in row], dtype=np.int64)
         columns = columns_of([edge for row in rows for edge in row.values()])
     else:
-        ends, records = [], []
+        ends: list[int] = []
+        records = []
         for source, target, record in graph.edges(data=True):
             ends += position[source], position[target]
             records.append(record)

@@ -72,3 +72,15 @@ def test_distances_take_the_ids_of_the_places():
     with pytest.warns(mn.MobnetWarning, match="Joined 2 ids"):
         distances = load_distances(Path("km.csv"), Reading(), ["01001", "01003"])
     assert distances.loc["01001", "01003"] == 5
+
+
+def test_a_null_model_is_that_of_the_library(cli):
+    graph = mn.configuration_model(30, rng=1)
+    mn.write_graph(graph, "a.graphml")
+    status, out, _ = cli("convert", "a.graphml", "b.graphml", "--null-model", "degree", "--rng", 7)
+    assert status == 0 and "seed 7" in out
+    assert mn.read_graph("b.graphml").edges == mn.null_model(graph, rng=7).edges
+    assert "--null-model links" in cli("convert", "a.graphml", "b.gml", "--null-model", "links")[2]
+    for flags in (["--rng", 7], ["--null-model", "degrees"]):
+        status, _, errors = cli("convert", "missing.graphml", "c.graphml", *flags)
+        assert status != 0 and "--null-model" in errors

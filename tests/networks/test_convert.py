@@ -75,7 +75,11 @@ def test_a_graph_comes_back_in_the_callers_kind():
     places = pd.DataFrame({"population": [1e9], "latitude": [40], "longitude": [-90]})
     with pytest.warns(mn.MobnetWarning):
         results = [mn.with_catchments(graph, places), mn.merge_nodes(graph, within_km=50)]
-    results += [mn.with_populations(graph), mn.with_traffic(graph, total=10)]
+    results += [
+        mn.with_populations(graph),
+        mn.with_traffic(graph, total=10),
+        mn.null_model(graph, rng=1),
+    ]
     assert {type(each) for each in results} == {ig.Graph}
 
 
