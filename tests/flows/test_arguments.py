@@ -35,6 +35,7 @@ OTHER = {
     "region": ~WEST, "regions": WEST.T, "cell_size": 2, "corner": (1, 0), "cost": 1 + WEST,
     "population": GRID.T, "places": PLACES[1:], "observed": OBSERVED.reverse(), "radius": 2,
     "density": 2, "groups": 2, "bins": 3, "progress": True,
+    "metric": np.diag([1, 4]),
 }  # fmt: skip
 INVARIANT = {"progress"}
 # Dividing a trip's density by its integral cancels whatever is the same for all destinations.

@@ -1,22 +1,23 @@
 """Trips over a continuous spread of people and opportunities."""
 
-from typing import Any
+from typing import Any, Literal
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import scipy
 
-from mobnet._support.checks import check_flag, check_number, listed, shown, warn
+from mobnet._support.checks import check_choice, check_flag, check_number, listed, shown, warn
 from mobnet._support.memory import require_memory
 from mobnet._support.progress import progress_bar
-from mobnet._support.types import Bools, Floats, Ints, NodeId
+from mobnet._support.types import AnyGraph, Bools, Floats, Ints, NodeId
 from mobnet.errors import InputError
 from mobnet.flows.continuum.regions import OUTSIDE, as_regions, coverage
 from mobnet.flows.continuum.sites import Points, Raster, Sites
 from mobnet.flows.continuum.trips import ContinuumLaw, Normalization, Trips
 from mobnet.flows.gravity import Gravity
 from mobnet.flows.places import row_blocks
+from mobnet.networks.convert import as_igraph
 from mobnet.networks.distances import GreatCircle, unit_vectors
 
 
@@ -39,10 +40,15 @@ class Landscape:
         corner: The least x and y of a raster; (0, 0) unless given.
         cost: For a raster, what crossing a unit of length costs in each cell; infinity is a
             barrier. Distance is then the least cost, and the world is what can be reached.
+        metric: A symmetric, positive-definite tensor [[gxx, gxy], [gxy, gyy]], under which a step
+            has the length √(gxx dx² + 2 gxy dx dy + gyy dy²), which `cost` multiplies. Or, for a
+            raster and a law with a P(a), one for each cell, of shape (rows, columns, 2, 2).
+            Coordinates, areas and densities stay those of the map, which must be planar.
 
     Raises:
         InputError: If an amount is negative, the arrays differ in shape, there are no
-            opportunities, or points come with a raster's arguments.
+            opportunities, points come with a raster's arguments, or `metric` is not such a tensor
+            or comes with latitudes.
 
     References:
         Simini, Maritan and Néda (2013), Human mobility in a continuum approach.
@@ -63,6 +69,7 @@ class Landscape:
         cell_size: float | None = None,
         corner: tuple[float, float] | None = None,
         cost: Any = None,
+        metric: Any = None,
     ) -> None:
         self._sites: Sites
         if isinstance(population, np.ndarray | list | tuple):
@@ -72,9 +79,9 @@ class Landscape:
             corner = (0.0, 0.0) if corner is None else corner
             if not np.size(population):
                 raise InputError("⟪population⟫ is empty. Give a raster with at least one cell.")
-            self._sites = Raster(population, opportunities, cell_size, corner, cost)
+            self._sites = Raster(population, opportunities, cell_size, corner, cost, metric)
         elif cell_size is None and corner is None and cost is None:
-            self._sites = Points(population, opportunities)
+            self._sites = Points(population, opportunities, metric)
         else:
             raise InputError("⟪cell_size⟫, corner and cost belong to a raster, and not to points.")
         if not self._sites.opportunities.any():
@@ -150,8 +157,9 @@ class Landscape:
         *,
         outflow: float = 1.0,
         normalize: Normalization = "rescale",
+        backend: Literal["networkx", "igraph"] = "networkx",
         progress: bool = False,
-    ) -> nx.DiGraph:
+    ) -> AnyGraph:
         """The people who travel from each region to each other one.
 
         Args:
@@ -161,6 +169,7 @@ class Landscape:
             law: An `OpportunityLaw`, whose `k` plays no part, or `Gravity`.
             outflow: The share of people, from 0 to 1, who make a trip, within their region or not.
             normalize: See `Landscape`.
+            backend: Which library's graph to return. igraph has the regions' names in `name`.
             progress: Whether to show a progress bar.
 
         Returns:
@@ -171,6 +180,7 @@ class Landscape:
             InputError: If there are no regions, or too many for the memory, or `law` has no
                 continuum form.
         """
+        check_choice("backend", backend, ("networkx", "igraph"))
         trips = Trips(self._sites, law, normalize)
         share = check_number("outflow", outflow, 0, 1)
         names, numbers = as_regions(self._sites, regions)
@@ -180,7 +190,12 @@ class Landscape:
         if bare := [names[at] for at in np.setdiff1d(np.arange(len(names)), numbers)]:
             warn(f"No point and no centre of a cell lies in {listed(bare)}. Check the coordinates.")
         flux = share * self._flux(names, numbers, trips, progress)
-        return self._graph(names, numbers, flux)
+        graph = self._graph(names, numbers, flux)
+        if backend == "networkx":
+            return graph
+        converted = as_igraph(graph)
+        converted.vs["name"] = names
+        return converted
 
     def _flux(self, names: list[NodeId], numbers: Ints, trips: Trips, progress: bool) -> Floats:
         sites, members, count = self._sites, np.flatnonzero(numbers != OUTSIDE), len(names)
@@ -233,7 +248,7 @@ class Landscape:
     ) -> Floats:
         point = self._sites.point(origin)
         distance = self._sites.distances_from(point)
-        trips, home = Trips(self._sites, law, normalize, point), distance.argmin(axis=1)
+        trips, home = Trips(self._sites, law, normalize, point), self._sites.home(point)
         if annulus_of is not None and (spanned := distance[0, annulus_of]).size:
             # Eq. 11 is what follows from treating the whole annulus as one ring.
             slack = self._sites.metric.resolution

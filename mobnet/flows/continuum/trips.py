@@ -48,7 +48,9 @@ class Trips:
                 "follow the spacing of the cells or points. Use c of at most 1.97, "
                 "decay='exponential' or 'stretched', or flow_graph between places."
             )
-        elif unmoved > (_MOST_UNMOVED_IF_AVERAGED if averaged else _MOST_UNMOVED):
+        elif unmoved * self._sites.elongation > (
+            _MOST_UNMOVED_IF_AVERAGED if averaged else _MOST_UNMOVED
+        ):
             warn(
                 f"{unmoved:.0%} of trips from {origin} end in the cell or at the point where they "
                 "began, so results depend on the spacing. Use a finer landscape, or a law with "

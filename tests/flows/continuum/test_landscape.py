@@ -114,6 +114,15 @@ def test_masks_labels_and_polygons_agree():
     assert expected.nodes[0]["x"] == pytest.approx(centre)
 
 
+def test_fluxes_as_an_igraph_graph():
+    expected, found = (
+        LAND.flux_graph(9 - LABELS, mn.Radiation(), backend=name) for name in ("networkx", "igraph")
+    )
+    assert found.vs["name"] == [6, 7, 8, 9] and found["units"] == "people"
+    flows = np.array(found.get_adjacency(attribute="weight").data)
+    assert_allclose(flows + np.diag(found.vs["internal_flow"]), matrix(expected))
+
+
 def test_a_cell_on_a_shared_border_counts_once():
     halves = {"west": shapely.box(0, 0, 15, 99), "east": shapely.box(15, 0, 99, 99)}
     assert matrix(LAND.flux_graph(halves, mn.Radiation())).sum() == pytest.approx(PEOPLE.sum())
@@ -185,6 +194,7 @@ def test_a_coarse_raster_is_told():
         (lambda: LAND.flux_graph(LABELS, mn.Stouffer()), "no continuum form"),
         (lambda: LAND.flux_graph(LABELS, mn.Radiation(include_destination=True)), "LASER"),
         (lambda: LAND.flux_graph(LABELS, mn.Gravity(), normalize="spread"), "spread"),
+        (lambda: LAND.flux_graph(LABELS, mn.Radiation(), backend="gephi"), "backend"),
         (lambda: LAND.probability((0, 0), LABELS, mn.Radiation()), "mask"),
         (lambda: LAND.destination_density("home", mn.Radiation()), "origin"),
     ],
