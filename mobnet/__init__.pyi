@@ -11,6 +11,7 @@ from .errors import InputError, MobnetWarning
 from .flows.catchments import with_catchments
 from .flows.continuum.collapse import opportunity_distribution
 from .flows.continuum.disc import disc_outflow
+from .flows.continuum.fractal import fractal_dimension
 from .flows.continuum.landscape import Landscape
 from .flows.fit_result import FlowFit
 from .flows.fitting import compare_laws, fit_flows
@@ -123,6 +124,7 @@ __all__ = [
     "flow_graph",
     "flow_matrix",
     "flow_scores",
+    "fractal_dimension",
     "front_speed",
     "invasion_curve",
     "invasion_risk",

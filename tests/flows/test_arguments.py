@@ -35,7 +35,7 @@ OTHER = {
     "region": ~WEST, "regions": WEST.T, "cell_size": 2, "corner": (1, 0), "cost": 1 + WEST,
     "population": GRID.T, "places": PLACES[1:], "observed": OBSERVED.reverse(), "radius": 2,
     "density": 2, "groups": 2, "bins": 3, "progress": True,
-    "metric": np.diag([1, 4]),
+    "metric": np.diag([1, 4]), "distance_range": (30, 50),
 }  # fmt: skip
 INVARIANT = {"progress"}
 # Dividing a trip's density by its integral cancels whatever is the same for all destinations.
@@ -73,6 +73,7 @@ CALLS = [
     (mn.fit_flows, {"observed": OBSERVED, "law": LAW}),
     (mn.compare_laws, {"observed": OBSERVED, "laws": [LAW]}),
     (mn.opportunity_distribution, {"observed": OBSERVED}),
+    (mn.fractal_dimension, {"places": PLACES, "distance_range": (20, 60)}),
     (mn.disc_outflow, {"radius": 1, "law": mn.Radiation(), "density": 1}),
     (LAND.destination_density, FROM),
     (LAND.probability, FROM | {"region": WEST}),
