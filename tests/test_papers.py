@@ -69,3 +69,12 @@ def test_simini(printed, public_data):
     plain, selective = map(float, re.findall(NUMBER, re.search("CPC: .*", text)[0]))
     assert 0.5 < plain < selective
     assert 1.2e-6 < float(re.search(f"1−λ = ({NUMBER})", text)[1]) < 1.2e-4  # The paper: 1.2e-5.
+
+
+def test_siminis_fit_within_a_range_finds_the_exponent_there():
+    script = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "papers" / "simini.py"))
+    rng = np.random.default_rng(0)
+    people, km = rng.uniform(1, 9, 30), rng.uniform(10, 200, (30, 30))
+    flows = rng.uniform(1, 9, (30, 1)) * people * km ** np.where(km < 100, -3.5, -2)
+    found = [script["fitted_exponent"](flows, people, km, part) for part in (km < 100, km >= 100)]
+    assert found == pytest.approx([3.5, 2], abs=1e-4)

@@ -1,15 +1,17 @@
-"""Simini, Maritan and Néda (2013): the collapse of US commuting, and the fitted λ."""
+"""Simini, Maritan and Néda (2013): the collapse of US commuting, λ, and gravity's exponent."""
 
 import argparse
 import os
 from pathlib import Path
 
 import numpy as np
+import scipy
 
 import mobnet as mn
 
 PAPERS_ACCEPTANCE = 1 - 0.999988
 NORTHEAST = {"CT", "MA", "ME", "NH", "NJ", "NY", "PA", "RI", "VT"}
+RANGES_KM = [(30, 100), (100, 300), (300, 1000), None]  # None lets mobnet choose.
 
 
 def disc_exponents():
@@ -38,6 +40,37 @@ def collapse(commuters, law):
         f"{scaled:.2f}; they miss the theory by a factor of {np.exp(ratios.abs().mean()):.2f}"
     )
     return table
+
+
+def fitted_exponent(flows, people, km, within):
+    """Gravity's c by Poisson likelihood on the pairs `within`, with b = 1 and outflows given."""
+    origin, destination = np.nonzero(within)
+    trips, logs = flows[within], np.log(km[within])
+
+    def misfit(c):
+        pulls = np.bincount(origin, people[destination] * np.exp(-c * logs))
+        return trips @ (c * logs + np.log(pulls[origin]))
+
+    return scipy.optimize.minimize_scalar(misfit).x
+
+
+def gravity_exponents(commuters, fits, ranges):
+    """The Discussion: gravity's exponent should be twice the fractal dimension of opportunities."""
+    people = np.array([count for _, count in commuters.nodes(data="population")], dtype=float)
+    with np.errstate(divide="ignore"):
+        km = 1 / mn.flow_matrix(commuters, mn.Gravity(a=0, b=0, c=1))
+    tables = [fits[0].observed, *(fit.predicted for fit in fits)]
+    print("from km  to km  dimension  predicted c  c fitted to: commuters  radiation  selection")
+    for span in ranges:
+        found = mn.fractal_dimension(commuters, distance_range=span)
+        within = (km >= found["shortest"]) & (km <= found["longest"])
+        fitted = [fitted_exponent(table.to_numpy(), people, km, within) for table in tables]
+        print(
+            "{shortest:7.0f}{longest:7.0f}{dimension:11.2f}{gravity_exponent:13.2f}".format(**found)
+            + "{:24.2f}{:11.2f}{:11.2f}".format(*fitted)
+        )
+    gravity = mn.fit_flows(commuters, mn.Gravity(), constraint="production").law
+    print(f"Gravity fitted to all pairs: b = {gravity.b:.2f}, c = {gravity.c:.2f}")
 
 
 def draw(tables, folder):
@@ -84,6 +117,7 @@ def main():
     print(f"CPC: radiation {plain.scores['cpc']:.3f}, with selection {fit.scores['cpc']:.3f}")
     laws = {"Radiation": plain.law, "Radiation with selection": fit.law}
     tables = {name: collapse(commuters, law) for name, law in laws.items()}
+    gravity_exponents(commuters, [plain, fit], RANGES_KM[:1] if arguments.quick else RANGES_KM)
     if arguments.out:
         draw(tables, arguments.out)
 
