@@ -33,6 +33,7 @@ OTHER = {
     # Diseases
     "r0": 4, "recovery_rate": 0.1, "incubation_rate": 0.2, "waning_rate": 0.2,
     "transmission_rate": 1, "birth_rate": 0.01, "death_rate": 0.01, "density_dependent": True,
+    "births": "census",
     # Mobility models
     "rate": 0.02, "infected_mobility": 20, "h": 0.01, "cancel_trips": True, "routing": "traffic",
     "destinations": "uniform", "stay": 3, "layover": 0.2, "return_rate": 0.3,

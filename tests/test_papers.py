@@ -54,11 +54,10 @@ def test_belik(printed):
 
 
 def test_skufca(printed):
-    """The reference holds births at the census, which lowers its infections by up to 1.3%."""
     text = printed("skufca")
     index, infected, susceptible, _ = rows(text, "vacation index V", 5)[[0, 2, 3, 4]].T
     assert index.tolist() == [0.01, 1, 10, 100]
-    assert infected == pytest.approx([1.23e-5, 1.49e-5, 3.89e-5, 9.29e-5], rel=0.015)
+    assert infected == pytest.approx([1.23e-5, 1.49e-5, 3.89e-5, 9.29e-5], abs=5e-8)
     assert susceptible == pytest.approx([0.20, 0.27, 0.56, 0.83], abs=0.006)
     assert 20 <= int(re.search(r"trips of (\d+) days", text)[1]) <= 50
 

@@ -10,7 +10,9 @@ import pandas as pd
 import mobnet as mn
 
 # Time is in years.
-MEASLES = mn.SIR(transmission_rate=40, recovery_rate=48, birth_rate=0.05, density_dependent=True)
+MEASLES = mn.SIR(
+    transmission_rate=40, recovery_rate=48, birth_rate=0.05, births="census", density_dependent=True
+)
 POPULATIONS = {"city": 10, "village": 1}
 MOVES_EACH_WAY = 0.5  # Trips and relocations together. The paper gives no value.
 

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from mobnet._support.checks import check_number, shown
+from mobnet._support.checks import check_number, shown, warn
 from mobnet._support.types import Array, Bools, Floats, Ints
-from mobnet.disease.transitions import Disease, mortality, split_transitions
+from mobnet.disease.transitions import Disease, has_census_births, mortality, split_transitions
 from mobnet.errors import InputError
 from mobnet.networks.view import Network
 
@@ -30,10 +30,17 @@ class DiseaseTables(NamedTuple):
     density_dependent: bool
     burns_out: bool = True
     """Whether every outbreak ends, as no one is born, infected twice or infected for good."""
+    census_births: bool = False
+    """Whether `birth_rate` applies to the people at the start, rather than to those of the time."""
 
     @property
     def seed_compartment(self) -> int:
         return int(self.infections[0, 2])
+
+    @property
+    def replenished(self) -> bool:
+        """Whether fixed births, against deaths, draw populations to a level of their own."""
+        return bool(self.census_births and self.birth_rate and self.death_rate)
 
     @property
     def changes(self) -> Floats:
@@ -121,7 +128,10 @@ def tables_of(disease: Disease, network: Network) -> DiseaseTables:
         birth_rate=float(disease.birth_rate),
         death_rate=float(mortality(disease)),
         density_dependent=bool(disease.density_dependent),
+        census_births=has_census_births(disease),
     )
+    if tables.census_births and not tables.birth_rate:
+        warn("⟪births='census'⟫ has no effect without a ⟪birth_rate⟫.")
     return tables._replace(burns_out=_burns_out(tables))
 
 

@@ -37,14 +37,17 @@ def check_drift(
         (_changes_of_home(movement.chain_at(start), factor), length)
         for start, length, factor in zip(edges, np.diff(edges), factors, strict=False)
     ]
-    tell_drift(network, phases)
+    tell_drift(network, phases, tables.death_rate * tables.replenished)
 
 
-def tell_drift(network: Network, phases: list[tuple[Sparse, float]]) -> None:
-    """Warn if populations change, under per-capita rates that each hold for a length of time."""
+def tell_drift(network: Network, phases: list[tuple[Sparse, float]], turnover: float = 0) -> None:
+    """Warn if populations change, under per-capita rates that each hold for a length of time.
+
+    People are replaced at the rate `turnover` by others, who are spread as the census is.
+    """
     people = farthest = start = network.population
     for rates, length in phases:
-        for people in _drifting(people, rates, length):  # noqa: B020
+        for people in _drifting(people, rates, length, turnover, start):  # noqa: B020
             farthest = np.where(abs(people - start) > abs(farthest - start), people, farthest)
     change = abs(farthest - start) / np.where(start > 0, start, 1)
     drifting = np.argsort(-change, kind="stable")[: np.count_nonzero(change > _NOTABLE_DRIFT)]
@@ -61,20 +64,23 @@ def tell_drift(network: Network, phases: list[tuple[Sparse, float]]) -> None:
         )
 
 
-def _drifting(people: Floats, rates: Sparse, length: float) -> Iterator[Floats]:
-    """Euler's steps of dN/dt = NQ: backward where forward ones would be too many."""
-    exits = rates.sum(axis=1)
+def _drifting(
+    people: Floats, rates: Sparse, length: float, turnover: float, census: Floats
+) -> Iterator[Floats]:
+    """Euler's steps of dN/dt = NQ + turnover × (census − N): backward if forward were too many."""
+    exits, born = rates.sum(axis=1) + turnover, turnover * length * census
     change = scipy.sparse.csc_array(rates.T - scipy.sparse.diags_array(exits)) * length
-    if np.all(abs(change @ people) <= _NOTABLE_DRIFT / 10 * people):
+    if np.all(abs(change @ people + born) <= _NOTABLE_DRIFT / 10 * people):
         return  # No node ever changes faster, for its size, than the fastest does now.
     steps = _DRIFT_STEPS + 2 * exits.max() * length
     same = scipy.sparse.eye_array(len(people), format="csc")
     if steps < _MOST_EXPLICIT_DRIFT_STEPS:
-        step = (same + change / int(steps)).dot
+        step, born = (same + change / int(steps)).dot, born / int(steps)
     else:
         steps, step = _DRIFT_STEPS, scipy.sparse.linalg.splu(same - change / _DRIFT_STEPS).solve
+        born = step(born / steps)
     for _ in range(int(steps)):
-        yield (people := step(people))
+        yield (people := step(people) + born)
 
 
 def _time_infected(tables: DiseaseTables) -> float:

@@ -41,11 +41,14 @@ def fingerprint(models: list[Model], options: RunOptions) -> Fingerprint:
             engine: Any = Simulator(model, options).engine
             timing, step = [engine.time_step, engine.duration, engine.until_clear], engine.time_step
         functions[number] = [each for each in schedules if callable(each.given)], step
-        parts = model.compartments, model.tables, _movement(model), model.seeds
+        tables = model.tables._asdict()
+        census = tables.pop("census_births")
+        parts = model.compartments, list(tables.values()), _movement(model), model.seeds
         # Files made without these have no such parts, and must keep their hash.
         extras: list[Any] = [model.immunity.people] * bool(model.immunity.people.any())
         extras += [model.forcing] * (not model.forcing.steady)
         extras += [model.ages[1:]] * bool(model.ages.names)
+        extras += ["census"] * census
         digests.append(_digest([*parts, model.outbreak_cases, timing, *extras]))
     sampled: dict[tuple[int, float], Floats] = {}
 

@@ -60,7 +60,8 @@ def _setting(model: Model, options: RunOptions) -> dict[str, Any]:
         name: getattr(model, name) for name in ("initial", "intervention", "outbreak_threshold")
     }
     given |= changed_fields(options)
-    if model.immunity.people.any() or not model.forcing.steady or model.ages.names:
+    newer = model.ages.names or model.tables.census_births
+    if model.immunity.people.any() or not model.forcing.steady or newer:
         given["newer"] = True  # No file of this version has these.
     given = {name: value for name, value in given.items() if value is not None}
     given |= {"kind": "Setting", "disease": model.disease, "travel": model.travel}

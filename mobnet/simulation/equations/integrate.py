@@ -252,6 +252,8 @@ def _derivative(
         regime = equations.regime(factor_at(time) if equations.instant or not varying else 1.0)
         people, cases = values[:count], np.zeros(len(values) - count)
         change: Floats = regime.linear @ people
+        if equations.fixed_births is not None:
+            change += equations.fixed_births
         if varying:
             change += (factor_at(time) - regime.factor) * (equations.scheduled @ people)
         by_group = cases.reshape(-1, equations.chain.size)

@@ -19,7 +19,7 @@ def commuting_derivative(
     starts = (chain.size + chain.leaving.indptr[: chain.size + 1]).astype(np.uint64)
     place = chain.place.astype(np.uint64)
     rates = np.concatenate([np.zeros(chain.size), chain.leaving.data])
-    travel = (starts, place, rates, chain.return_rates, tables.birth_rate, equations.width)
+    travel = (starts, place, rates, chain.return_rates, equations.birth_rate, equations.width)
     present, count = np.empty((equations.shape[0], chain.size)), math.prod(equations.shape)
 
     def derivative(time: float, values: Floats) -> Floats:
@@ -32,6 +32,8 @@ def commuting_derivative(
         _progress(people, change, equations.changes)
         _commute(people, change, present, factor_at(time) * equations.mobility, *travel)
         _infect(people, change, equations.forces(present), cases, starts, place, tables.infections)
+        if equations.fixed_births is not None:
+            slopes[:count] += equations.fixed_births
         return slopes
 
     return derivative

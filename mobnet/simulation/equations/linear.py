@@ -70,3 +70,11 @@ class LongRun:
 
     def _spread(self, people: Floats) -> Floats:
         return np.asarray(self._shares * np.bincount(self._group, people)[self._group])
+
+
+class Replenished:
+    """As `LongRun`, for a chain that all leave in the end, and that a steady `inflow` fills."""
+
+    def __init__(self, generator: Sparse, inflow: Floats, rank: Ints | None = None) -> None:
+        self.shift = Factors(scipy.sparse.csr_array(-generator.T), rank).solve
+        self.people: Floats = np.maximum(self.shift(inflow), 0)

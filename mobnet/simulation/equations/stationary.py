@@ -1,6 +1,6 @@
 """What holds in the long run: who is where, the coupling of places, R₀ and the endemic state."""
 
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import scipy
 
 from mobnet._support.checks import check_choice
 from mobnet._support.memory import require_memory
-from mobnet._support.sparse import ratio, scale_rows
+from mobnet._support.sparse import Sparse, ratio, scale_rows
 from mobnet._support.types import AnyGraph, Floats
 from mobnet.disease.tables import check_disease
 from mobnet.disease.transitions import Disease
@@ -17,7 +17,7 @@ from mobnet.mobility.interventions import Interventions
 from mobnet.mobility.markov import MarkovMobility, MarkovMovement
 from mobnet.model import Model
 from mobnet.networks.view import as_network
-from mobnet.simulation.equations.linear import LongRun
+from mobnet.simulation.equations.linear import LongRun, Replenished
 from mobnet.simulation.equations.solution import GROUPINGS
 from mobnet.simulation.equations.spectral_radius import spectral_radius
 from mobnet.simulation.equations.system import Equations, Regime, markov_movement
@@ -162,6 +162,7 @@ def steady_state(
 
     It is the state in which infection persists wherever it can, and has no one infected if
     `network_r0` is below 1. The disease must renew its susceptibles, and births must match deaths.
+    With `births="census"` they come to match at any death rate above 0.
 
     Args:
         graph: Nodes with a `population` in people. An edge's `weight` is traffic, never a length.
@@ -174,7 +175,7 @@ def steady_state(
         People, with a row for each id and a column for each compartment.
 
     Raises:
-        InputError: If the disease burns out, births and deaths differ, no steady state is found, or
+        InputError: If the disease burns out, populations never settle, no steady state is found, or
             `network_r0` does not cover the model.
 
     Examples:
@@ -187,7 +188,7 @@ def steady_state(
     network = as_network(graph)
     model = Model(network, check_disease(disease), travel, intervention=intervention)
     tables = model.tables
-    if tables.birth_rate != tables.death_rate:
+    if tables.birth_rate != tables.death_rate and not tables.replenished:
         raise InputError(
             f"With ⟪birth_rate=⟫{tables.birth_rate:g} and ⟪death_rate=⟫{tables.death_rate:g} "
             "populations never settle. Make them equal, or use solve."
@@ -213,14 +214,23 @@ def disease_free(model: Model) -> tuple[Regime, Floats]:
     equations = Equations(model, chain)
     people = np.zeros(equations.shape)
     people[0] = equations.placed(healthy)
+    if model.tables.replenished:  # Then births and deaths have a say in where people live.
+        settled = _settled(equations, equations.regime().linear, people)
+        people[0] = settled.people.reshape(people.shape).sum(axis=0)
     return equations.regime(), people
+
+
+def _settled(equations: Equations, terms: Sparse, start: Floats) -> LongRun | Replenished:
+    if equations.tables.replenished:
+        return Replenished(terms.T, cast(Floats, equations.fixed_births), equations.rank)
+    return LongRun(terms.T, start.ravel(), equations.rank)
 
 
 def _endemic(regime: Regime, healthy: Floats) -> Floats:
     """Under fixed forces of infection people follow a Markov chain. Find forces that it returns."""
 
-    def settle(forces: Floats) -> LongRun:
-        return LongRun(regime.under_forces(forces).T, healthy.ravel(), regime.equations.rank)
+    def settle(forces: Floats) -> LongRun | Replenished:
+        return _settled(regime.equations, regime.under_forces(forces), healthy)
 
     # Starting from everyone infectious, both iterations come down on the endemic root, not on 0.
     present = regime.present(healthy)
@@ -246,7 +256,9 @@ def _endemic(regime: Regime, healthy: Floats) -> Floats:
     raise InputError("Found no steady state. Follow the epidemic with solve.")
 
 
-def _newton_step(regime: Regime, settled: LongRun, excess: Floats, scale: Floats) -> Floats:
+def _newton_step(
+    regime: Regime, settled: LongRun | Replenished, excess: Floats, scale: Floats
+) -> Floats:
     people = settled.people.reshape(regime.equations.shape)
     response, influence = regime.response(people), regime.influence(people)
 

@@ -44,6 +44,14 @@ class Equations:
         self.changes: Floats = np.ascontiguousarray(tables.changes.T)
         self.transmission = tables.transmission
         """[infection, place]: β at the time in question."""
+        self.birth_rate = 0.0 if tables.census_births else tables.birth_rate
+        """Per resident of the time."""
+        self.fixed_births: Floats | None = None
+        """[unknown]: the people born into it in a unit of time, if the census sets that."""
+        if tables.census_births:
+            census, born = model.ages.shares * model.network.population, np.zeros(self.shape)
+            born[:: self.width, : chain.size] = tables.birth_rate * census
+            self.fixed_births = born.ravel()
         self._regime: Regime | None = None
 
     def regime(self, factor: float = 1.0) -> "Regime":
@@ -85,10 +93,10 @@ class Equations:
     @cached_property
     def unscheduled(self) -> Sparse:
         """The linear terms that no schedule changes: returns, transitions, births and deaths."""
-        tables, (compartments, states) = self.tables, self.shape
+        compartments, states = self.shape
         terms = _kron(self.changes, _identity(states))
-        if tables.birth_rate:
-            births = np.outer(np.eye(self.width)[0], np.full(self.width, tables.birth_rate))
+        if self.birth_rate:
+            births = np.outer(np.eye(self.width)[0], np.full(self.width, self.birth_rate))
             births = np.kron(np.eye(compartments // self.width), births)
             terms += _kron(births, scipy.sparse.eye_array(states, self.chain.size) @ self.by_home)
         if not self.instant:

@@ -251,12 +251,18 @@ def _half_step_tables(
     half = (rates - np.diag(rates.sum(axis=1))) * step / 2
     unchanged = np.eye(len(half))
     births, visits = tables.birth_rate * step / 2, return_rates * step / 2
+    # Either keeps a population level against the same rate of deaths, which come in two halves.
+    if tables.census_births:
+        births /= 1 - (tables.death_rate * step / 2) ** 2
+    else:
+        births = math.sqrt((1 + births) / (1 - births)) - 1
     return HalfStepTables(
         tables=tables,
         time_step=step,
         first_half=_one_after_another(np.linalg.inv(unchanged - half)),
         second_half=_one_after_another(unchanged + half),
-        births=math.sqrt((1 + births) / (1 - births)) - 1,  # Undoes the same rate of deaths.
+        births=births,
+        census=residents_of(model, whole=True).before.sum(axis=1),
         # With this chance, the mean time that is left of a visit is 1 / return_rate.
         resettling=ratio(visits - np.tanh(visits), visits),
         contacts=model.ages.contacts,

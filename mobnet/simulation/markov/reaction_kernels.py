@@ -25,14 +25,14 @@ def react(
     """Make the step that ends at `time`, in which the schedule stands at `factor`."""
     _change(run, disease.first_half)
     _merge(run)
-    _give_birth(run, moves, disease.births)
+    _give_birth(run, moves, disease)
     _count_present(run, moves)
     exposure, anyone = disease.time_step, True
     while anyone:
         for place in range(len(run.people)):
             _infect_in(run, moves, disease, place, exposure, factor, time)
         exposure, anyone = disease.time_step / 2, _count_new_spreaders(run, moves, disease)
-    _give_birth(run, moves, disease.births)
+    _give_birth(run, moves, disease)
     _change(run, disease.second_half)
     _merge(run)
 
@@ -77,15 +77,16 @@ def _merge(run: MarkovState) -> None:
 
 
 @inlined
-def _give_birth(run: MarkovState, moves: ChainTables, births: float) -> None:
-    width = len(run.counts) // len(run.members)
+def _give_birth(run: MarkovState, moves: ChainTables, disease: HalfStepTables) -> None:
+    width, births = len(run.counts) // len(run.members), disease.births
     for first in range(0, len(run.counts) if births > 0 else 0, width):
         _clear(run.people)
         for compartment in range(first, first + width):
             add_up(run.counts[compartment], moves.home, run.people)
             add_up(run.changed[compartment], moves.home, run.people)
-        for home in range(len(run.people)):
-            run.counts[first, home] += poisson(run.stream, births * run.people[home])
+        parents = disease.census[first // width] if disease.tables.census_births else run.people
+        for home in range(len(parents)):
+            run.counts[first, home] += poisson(run.stream, births * parents[home])
 
 
 @inlined

@@ -52,6 +52,8 @@ class HalfStepTables(NamedTuple):
     second_half: Floats
     births: float
     """Per resident and half step."""
+    census: Ints
+    """[age group, home]: the residents at the start."""
     resettling: Floats
     """[home]: the chance that a newly infected commuter is placed anew for the rest of the step."""
     contacts: Floats

@@ -82,7 +82,7 @@ def _change_at_home(
     for compartment in range(dead):
         unchanged[compartment] = run.home[node, compartment]
     for group in range(len(run.members) if disease.tables.birth_rate else 0):
-        born = binomial(stream, run.residents[node, group], disease.tables.birth_rate)
+        born = binomial(stream, run.parents[node, group], disease.tables.birth_rate)
         susceptible = group * (dead // len(run.members))
         run.home[node, susceptible] += born
         run.at_home[node] += born

@@ -141,10 +141,12 @@ class RoutedEngine:
         size, compartments = len(initial), len(self.disease.infected)
         home = np.zeros((size, compartments), dtype=np.int64)
         home[:, :-1] = people.reshape(-1, size).T
+        residents = people.sum(axis=1).T.copy()
         run = RoutedState(
             home=home,
             at_home=home.sum(axis=1),
-            residents=people.sum(axis=1).T.copy(),
+            residents=residents,
+            parents=residents.copy() if self.disease.tables.census_births else residents,
             visitors=np.zeros((size, compartments, 2), dtype=np.int64),
             totals=home.sum(axis=0),
             forcing=np.ones(len(self.forcing_means.schedules)),

@@ -75,6 +75,8 @@ class RoutedState(NamedTuple):
     """[node]: the living among them."""
     residents: Ints
     """[node, age group]: the living, wherever they are."""
+    parents: Ints
+    """[node, age group]: what the birth rate applies to: `residents` itself, or the census."""
     visitors: Ints
     """[node, compartment, whether they only pass through]: travellers who are there."""
     totals: Ints

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -54,7 +56,7 @@ def papers_equations(vacation_index, births_by_census):
     [(0.01, 1.23e-5, 0.20), (1, 1.49e-5, 0.27), (10, 3.89e-5, 0.56), (100, 9.29e-5, 0.83)],
 )
 def test_the_city_and_village(index, infected, susceptible):
-    # The paper fixes births at the census, which gives the reference values. Here they follow the
+    # The paper fixes births at the census, which gives the reference values. By default they follow
     # residents, whose number relocations shift by up to 0.7%.
     by_census, by_residents = (papers_equations(index, census) for census in (True, False))
     assert by_census[1, :, 1].sum() == pytest.approx(infected, abs=5e-8)
@@ -63,6 +65,8 @@ def test_the_city_and_village(index, infected, susceptible):
     homes, places = mn.steady_state(*model), mn.steady_state(*model, by="place")
     np.testing.assert_allclose(homes.T, by_residents.sum(axis=2), rtol=1e-5)
     np.testing.assert_allclose(places.T, by_residents.sum(axis=1), rtol=1e-5)
+    fixed = model[0], replace(MEASLES, births="census"), model[2]
+    np.testing.assert_allclose(mn.steady_state(*fixed).T, by_census.sum(axis=2), rtol=1e-5)
     assert places["I"]["village"] == pytest.approx(infected, rel=0.015)
     assert homes["S"]["village"] / homes.loc["village"].sum() == pytest.approx(
         susceptible, abs=5e-3

@@ -81,6 +81,7 @@ def solved(G, disease, travel, initial, times):
     travelling = [generator(G, travel, each) for each in mobility]
     still = [generator(G, travel, 0)] * len(names)
     deaths = disease.birth_rate if disease.death_rate is None else disease.death_rate
+    census = np.array([people for _, people in G.nodes(data="population")])
 
     def derivative(time, values):
         x = values.reshape(len(names), n, n)
@@ -88,7 +89,8 @@ def solved(G, disease, travel, initial, times):
         moves = zip(x, travelling, still, strict=True)
         change = np.array([y.ravel() @ (factor * Q + (1 - factor) * Q0) for y, Q, Q0 in moves])
         change = change.reshape(x.shape) - deaths * x
-        change[0] += np.diag(disease.birth_rate * x.sum(axis=(0, 2)))
+        parents = census if disease.births == "census" else x.sum(axis=(0, 2))
+        change[0] += np.diag(disease.birth_rate * parents)
         for each in disease.transitions():
             rate = each.rate
             if isinstance(each, mn.Infection):
