@@ -35,6 +35,7 @@ OTHER = {
     "transmission_rate": 1, "birth_rate": 0.01, "death_rate": 0.01, "density_dependent": True,
     "births": "census",
     # Mobility models
+    "retrace": True,
     "rate": 0.02, "infected_mobility": 20, "h": 0.01, "cancel_trips": True, "routing": "traffic",
     "destinations": "uniform", "stay": 3, "layover": 0.2, "return_rate": 0.3,
     "only_infected_travel": True,

@@ -75,6 +75,7 @@ class RoutedFlags:
     stay: str | None = flag("routed: extra steps, or trip_length. trips: time at a stop.")
 
     layover: float | None = flag("routed: the share of a step's contacts in transit; default 1.")
+    retrace: bool = flag("routed: go home by the route that was taken out.", default=False)
 
     def build(self, graph: nx.Graph, usual: dict[str, Any]) -> MobilityModel:
         """The travel on `graph`. `usual` has the defaults that suit that network."""

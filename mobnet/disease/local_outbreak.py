@@ -26,9 +26,14 @@ class LocalOutbreak:
     recovery: float
     incubation: float
     """The rate of becoming infectious; 0 where there is no latent period."""
-    inhabited: Bools
+    people: Floats
+    """Their number."""
     stepwise: bool
     """Whether periods are geometric in whole steps, rather than exponential."""
+
+    @property
+    def inhabited(self) -> Bools:
+        return self.people > 0
 
     @property
     def r0(self) -> Floats:
@@ -141,10 +146,5 @@ def local_outbreak(
         )
     beta, recovery = tables.contacts(population)[0], float(rates[infectious].sum())
     return LocalOutbreak(
-        beta * susceptible,
-        susceptible,
-        recovery,
-        float(onward),
-        population * susceptible > 0,
-        stepwise,
+        beta * susceptible, susceptible, recovery, float(onward), population * susceptible, stepwise
     )

@@ -57,6 +57,8 @@ class RoutedTravel(MobilityModel):
             the hops made to get there.
         layover: The share of a step's contacts, given and received, that a traveller has in a node
             that is only passed through: from 0 to 1, which is the paper's process.
+        retrace: Whether travellers go home by the route that they came, less any loops, whatever
+            the prevalence on it. Otherwise they choose each hop home anew.
         schedule: What the chance of setting out is multiplied by as time passes, as in `Commuting`.
             The step from time t to t + 1 takes its mean between them.
 
@@ -80,6 +82,7 @@ class RoutedTravel(MobilityModel):
     routing: Literal["uniform", "traffic"] = "uniform"
     stay: int | Literal["trip_length"] = 0
     layover: float = 1.0
+    retrace: bool = False
     schedule: ScheduleLike = None
 
     _stepwise = True
@@ -99,6 +102,7 @@ class RoutedTravel(MobilityModel):
         check_number("h", self.h, 0, 1)
         check_number("layover", self.layover, 0, 1)
         check_flag("cancel_trips", self.cancel_trips)
+        check_flag("retrace", self.retrace)
         if not is_graph(self.destinations):
             check_choice(
                 "destinations, unless it is a flow graph,",
@@ -133,6 +137,7 @@ class RoutedTravel(MobilityModel):
             by_traffic=self.routing == "traffic",
             stay=self.stay,
             layover=float(self.layover),
+            retrace=bool(self.retrace),
             cuts=tuple(cut_shares(each, network, network.links) for each in timetable.regimes),
             timetable=timetable,
             schedule=Schedule(self.schedule),

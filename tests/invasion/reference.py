@@ -52,6 +52,7 @@ def _trips(graph, travel, leaving):
                 for ends in [(home, goal), (goal, home)]
             )
             for (out, p), (back, q) in itertools.product(*ways):
+                back = [*out[-2::-1], home] if travel.retrace else back
                 stays = range(2 * len(out) + 1) if travel.stay == "trip_length" else [travel.stay]
                 for stay in stays:
                     yield home, goal, out + [goal] * stay + back, trips * p * q / len(stays)

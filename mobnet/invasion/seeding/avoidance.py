@@ -4,6 +4,9 @@ A row of the seeding matrix needs only its own node to be infected. One who woul
 takes a tied route if there is one. Failing that it steps aside while prevalence is above h/(1−h),
 or back while it is above twice that. It then tries again, and if it has found no way round by the
 time that prevalence falls below that barrier, it passes through after all.
+
+One who retraces its route comes back through the node just if it passed through on the way out,
+and meets the outbreak as it is by then.
 """
 
 import math
@@ -22,6 +25,7 @@ from mobnet.mobility.routing.routes import Routes, next_choice, usual_hop
 from mobnet.mobility.routing.trips import RoutedMovement, Trips
 
 _ASIDE, _BACK, _NO_WAY = range(3)
+_START = 1e-4  # The prevalence from which an outbreak's curve is followed.
 _PHASES = 8  # Whole steps can fall anywhere on the curve of a fast outbreak.
 
 
@@ -37,6 +41,14 @@ class Avoidance(NamedTuple):
     """[barrier, node]"""
     on_release: Floats
     """[barrier, node]: the share of one step, just after prevalence has fallen below it."""
+    so_far: Floats
+    """[kind of node, step]: the share that falls before that step of the curve."""
+    kind: Ints
+    """[node]"""
+    first_case: Floats
+    """[node]: its step on the curve; negative where one case is less than the curve starts from."""
+    first_above: Floats
+    """[barrier, node]: the step at which prevalence passes the barrier."""
     first_link: Ints
     neighbours: Ints
     link_weight: Floats
@@ -47,13 +59,17 @@ def avoidance_of(movement: RoutedMovement, local: LocalOutbreak, lead: int) -> A
     h, links = movement.h, movement.links
     kinds, kind = np.unique([local.beta, local.susceptible], axis=1, return_inverse=True)
     (beta, susceptible), kind = kinds, kind.ravel()
-    start = 1e-4 * (1 + np.abs(beta - local.recovery)) ** (np.arange(_PHASES)[:, None] / _PHASES)
+    start = _START * (1 + np.abs(beta - local.recovery)) ** (np.arange(_PHASES)[:, None] / _PHASES)
     prevalence = np.array([0 * start, *local.course(beta, start, 1.0)])
     exposure = -np.expm1(-beta * prevalence)
     prevalence *= susceptible  # Travellers see it as a share of all who are there.
     earlier = np.pad(prevalence, ((lead, 0), (0, 0), (0, 0)))[: len(prevalence)]
     barriers = np.array([1.0, 2.0]) * (h / (1 - h) if h < 1 else math.inf)
     above = prevalence > barriers[:, None, None, None]
+    rising = np.arange(len(prevalence))[:, None, None] < prevalence.argmax(axis=0)
+    by_step = exposure.sum(axis=1)
+    # An outbreak that takes hold grows as if from 1/(1−q) cases.
+    lead_in = -np.log(np.maximum(local.people * local.establishment_probability, 1) * _START)
 
     def share(amounts: Floats) -> Floats:
         return ratio(amounts.sum(axis=(-3, -2)), exposure.sum(axis=(0, 1)))[..., kind]
@@ -64,6 +80,10 @@ def avoidance_of(movement: RoutedMovement, local: LocalOutbreak, lead: int) -> A
         below=np.ascontiguousarray(1 - share(exposure * above)),
         steps_above=np.ascontiguousarray(above.sum(axis=1).mean(axis=1)[:, kind]),
         on_release=np.ascontiguousarray(share(exposure[1:] * (above[:, :-1] & ~above[:, 1:]))),
+        so_far=np.ascontiguousarray(ratio(by_step.cumsum(axis=0) - by_step, by_step.sum(axis=0)).T),
+        kind=kind.astype(np.int64),
+        first_case=ratio(lead_in, np.log1p(np.maximum(local.growth_rate, 0))),
+        first_above=np.ascontiguousarray((rising & ~above).sum(axis=1).mean(axis=1)[:, kind]),
         first_link=links.indptr.astype(np.int64),
         neighbours=links.indices.astype(np.int64),
         link_weight=links.data if movement.by_traffic else np.ones(links.nnz),
@@ -98,18 +118,45 @@ def exposure_left(
         layer, turn = as_int64(trip["layer"]), trip["first"] + trip["hops"] - 1
         home, destination = sample.stops[turn + trip["hops"]], sample.stops[turn]
         left[turn] = avoidance.not_cancelled[destination]
-        for stop in range(trip["first"], turn + trip["hops"]):
+        for stop in range(trip["first"], turn + (0 if trips.retrace else trip["hops"])):
             if stop == turn or not avoidance.breaks_ties:
                 continue
             place = as_int64(home if stop == trip["first"] else sample.stops[stop - 1])
             target, node = as_int64(destination if stop < turn else home), sample.stops[stop]
+            back, lag = 2 * turn - stop, 2 * (turn - stop) + trip["stay"]
             if next_choice(routes, layer, place, target) >= size:
                 left[stop] = 0
+                if trips.retrace:
+                    left[back] = _so_far(avoidance, node, avoidance.first_case[node] + lag)
             elif avoidance.steps_above[_ASIDE, node]:
-                left[stop] = _detour(
+                barrier, circling = _detour(
                     stream, routes, trips, avoidance, layer, place, as_int64(node), target
                 )
+                if barrier == _NO_WAY:
+                    continue
+                released = circling * avoidance.on_release[barrier, node]
+                left[stop] = avoidance.below[barrier, node] + released
+                if trips.retrace:
+                    left[back] = _left_later(avoidance, barrier, node, circling, lag)
     return left
+
+
+@inlined
+def _left_later(avoidance: Avoidance, barrier: int, node: int, circling: float, lag: int) -> float:
+    """The share left to those who come back through `node`, `lag` steps after they got through."""
+    first = avoidance.first_above[barrier, node] + lag
+    end = first + avoidance.steps_above[barrier, node]
+    by_end = _so_far(avoidance, node, end)
+    released = circling * (_so_far(avoidance, node, end + 1) - by_end)
+    return 1 - by_end + _so_far(avoidance, node, first) + released
+
+
+@inlined
+def _so_far(avoidance: Avoidance, node: int, step: float) -> float:
+    shares = avoidance.so_far[avoidance.kind[node]]
+    step = min(max(step, 0.0), len(shares) - 1.0)
+    before, after = shares[math.floor(step)], shares[math.ceil(step)]
+    return float(before + (after - before) * (step % 1))
 
 
 @inlined
@@ -122,12 +169,13 @@ def _detour(
     place: int,
     infected: int,
     target: int,
-) -> float:
-    """The share left to a traveller in `place` whose only shortest way is through `infected`."""
+) -> tuple[int, float]:
+    """For a traveller in `place` whose only shortest way is through `infected`: the barrier that
+    turns it away, and the steps that it spends circling."""
     hops = routes.hops[layer * len(avoidance.not_cancelled) + target]
     place, barrier = _way_round(stream, trips, avoidance, hops, layer, place, infected)
     if barrier == _NO_WAY:
-        return 1.0
+        return barrier, 0.0
     # As many steps' travellers are still circling at the end as one spends steps circling.
     step, circling, weight, longest = 0, 0.0, 1.0, avoidance.steps_above[barrier, infected]
     while step < longest:
@@ -143,9 +191,7 @@ def _detour(
             weight *= 2
         step += steps
         place, _ = _way_round(stream, trips, avoidance, hops, layer, place, infected)
-    return float(
-        avoidance.below[barrier, infected] + circling * avoidance.on_release[barrier, infected]
-    )
+    return barrier, circling
 
 
 @inlined

@@ -110,7 +110,12 @@ def _follow(
         if used + longest > len(stops):
             stops = doubled(stops)
         hops = _walk(stream, routes, layer, home, destination, stops, used)
-        _walk(stream, routes, layer, destination, home, stops, used + hops)
+        if trips.retrace:
+            turn = used + hops - 1
+            for back in range(1, hops + 1):
+                stops[turn + back] = stops[turn - back] if back < hops else home
+        else:
+            _walk(stream, routes, layer, destination, home, stops, used + hops)
         drawn[trip]["first"], drawn[trip]["hops"] = used, hops
         drawn[trip]["stay"] = draw_stay(stream, trips, hops)
         made[trip], used = True, used + 2 * hops

@@ -60,6 +60,9 @@ def loads_of(network: Network, travel: RoutedTravel) -> Floats:
     loads = np.zeros(links.nnz)
     for target, row in enumerate(destinations.row):
         outward = pull * by_column[[target]].toarray()[0, destinations.row]
-        homeward = pull[target] * by_row[[row]].toarray()[0]
+        homeward = 0 if travel.retrace else pull[target] * by_row[[row]].toarray()[0]
         add_loads(starts, neighbours, ties, target, outward + homeward, loads)
+    if travel.retrace:  # Sorted by start and by end, links pair up with their reverses.
+        ends = row_numbers(links), neighbours
+        loads[np.lexsort(ends[::-1])] += loads[np.lexsort(ends)]
     return loads

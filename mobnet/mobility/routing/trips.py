@@ -35,6 +35,7 @@ class RoutedMovement:
     by_traffic: bool
     stay: int | str
     layover: float
+    retrace: bool
     cuts: tuple[Floats, ...]
     """[regime][link]: the share of trips to which it is closed."""
     timetable: Timetable
@@ -58,6 +59,7 @@ class Trips(NamedTuple):
     """[home]: the table's length; 0 where there is nowhere to go."""
     entries: Array
     stay: int
+    retrace: bool
     restricted: bool
     cut_levels: Floats
     """The different shares by which links are cut, falling. Tier k lacks the first k."""
@@ -97,6 +99,7 @@ def plan_trips(movement: RoutedMovement) -> tuple[Routes, list[Trips]]:
             entry_count=np.diff(table.indptr)[row].astype(np.int64),
             entries=entries,
             stay=STAY_BY_LENGTH if movement.stay == "trip_length" else int(movement.stay),
+            retrace=movement.retrace,
             restricted=regime > 0,
             cut_levels=own,
             tier_shares=-np.diff(np.concatenate([[1.0], own, [0.0]])),

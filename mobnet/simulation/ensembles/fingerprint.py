@@ -81,6 +81,8 @@ def _movement(model: Model) -> dict[str, Any]:
         by_regime = [{"cut": cut, "reroute": reroute} for cut, reroute in pairs]
         if parts["schedule"].given is None:
             del parts["schedule"]
+        if not parts["retrace"]:
+            del parts["retrace"]
     else:
         parts["free"] = model.movement.free
         by_regime = [{"restricted": chain} for chain in parts.pop("chains")]

@@ -44,11 +44,13 @@ from mobnet.simulation.routed.state import (
     RoutedState,
     StepTables,
 )
+from mobnet.simulation.routed.trails import next_trails, retrace
 
 _STEPS_A_CALL = 1024
 _WORK_A_CALL = 1_000_000  # Hops and nodes; short calls let Ctrl-C through.
 _USUAL_TRIP_STEPS = 10
 _BYTES_A_TRAVELLER = 3 * (TRAVELLER.itemsize + 4)  # While it doubles, an array is held thrice.
+_BYTES_A_TRAIL = 32
 _STEPS_IF_IT_BURNS_OUT, _STEPS_IF_IT_PERSISTS = 100_000, 1_000
 _FEW_DEPARTURES = 20_000  # Up to here, following everyone takes about a second.
 
@@ -83,6 +85,7 @@ class RoutedEngine:
         run = self._initial_state(self.residents.with_cases(initial, rng), initial, outbreak_cases)
         stream, roster = new_stream(rng), self.parties and new_roster(*run.home.shape)
         travellers, count, step = np.empty(1024, TRAVELLER if roster is None else PARTY), 0, 0
+        trails = np.empty(0, np.uint16)
         totals = [np.append(run.totals[:-1], run.infections)[None]]
         by_home, imports = [_by_home(run, travellers[:0], initial)], [run.imports.copy()]
         while self._goes_on(run, step):
@@ -91,9 +94,9 @@ class RoutedEngine:
             )
             behaviour, parties = self._scaled(factor)
             history = np.empty((steps, totals[0].size), dtype=np.int64)
-            travellers, count, made = _advance(
+            travellers, trails, count, made = _advance(
                 stream, self.routes, self.trips[self.movement.timetable.at(step + 1)], behaviour,
-                self.disease, run, parties, roster, travellers, count, step,
+                self.disease, run, parties, roster, travellers, trails, count, step,
                 self.forcing_means.means(step, steps), history,
             )  # fmt: skip
             totals.append(history[:made].copy())
@@ -187,7 +190,7 @@ def routed_engine(model: Model, options: RunOptions) -> RoutedEngine:
         stay = 0 if movement.stay == "trip_length" else int(movement.stay)
         under_way = float(people @ np.minimum(chance * (_USUAL_TRIP_STEPS + stay), 1.0))
         require_memory(
-            under_way * _BYTES_A_TRAVELLER,
+            under_way * (_BYTES_A_TRAVELLER + _BYTES_A_TRAIL * movement.retrace),
             f"Following about {under_way:,.0f} travellers at once",
             "Use ⟪engine='parties'⟫.",
         )
@@ -266,14 +269,16 @@ def _advance(
     parties: Parties | None,
     roster: Any,
     travellers: Array,
+    trails: Array,
     count: int,
     step: int,
     forcing: Floats,
     history: Ints,
-) -> tuple[Array, int, int]:
-    """Make up to `len(history)` steps. Returns the travellers, their number and the steps made."""
+) -> tuple[Array, Array, int, int]:
+    """Make up to `len(history)` steps. Returns the travellers, trails, count and steps made."""
     nodes = len(run.at_home)
     listed = np.empty(len(travellers) + 1, dtype=np.uint32)
+    starts = np.empty(0, dtype=np.uint32)
     work, made, infected = 0, 0, 1
     while made < len(history) and infected and work < _WORK_A_CALL:
         step += 1
@@ -301,7 +306,11 @@ def _advance(
                 )  # fmt: skip
         while len(listed) <= len(travellers):
             listed = doubled(listed)
+        if trips.retrace:
+            trails, starts = next_trails(travellers[:count], trails)
         hop(stream, routes, trips, behaviour, run.prevalence, travellers[:count], listed)
+        if trips.retrace:
+            retrace(travellers[:count], trails, starts)
 
         # Those who have just come home meet the disease as travellers, at the same chances.
         arrived = count_visitors(stream, disease, run, travellers[:count], listed, step)
@@ -334,4 +343,4 @@ def _advance(
             history[made, len(run.totals) - 1 + group] = run.infections[group]
         work += count + nodes
         made += 1
-    return travellers, count, made
+    return travellers, trails, count, made

@@ -15,7 +15,7 @@ _FIELDS = [
     ("target", np.uint16),
     ("home", np.uint16),
     ("infected_in", np.uint16),
-    ("choice", np.uint32),  # Its entry of the route table, during a hop.
+    ("choice", np.uint32),  # Its entry of the route table during a hop; else its trail, if any.
     ("clock", np.int32),  # The step of setting out, and then the steps left to stay.
     ("compartment", np.uint8),
     ("layer", np.uint8),

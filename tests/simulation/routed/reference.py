@@ -37,6 +37,7 @@ def reference_runs(graph, disease, travel, initial, runs, seed, max_steps=100_00
         float(travel.infected_mobility),
         float(travel.h),
         travel.cancel_trips,
+        travel.retrace,
         -1 if travel.stay == "trip_length" else travel.stay,
         max_steps,
     )
@@ -78,12 +79,13 @@ def _census(place, health, contacts, size):
 @numba.njit(cache=True)
 def _run(
     rng, home, initial, weight, distance, choices, beta, mu, incubation,
-    rate, layover, infected_mobility, h, cancel_trips, stay, max_steps,
+    rate, layover, infected_mobility, h, cancel_trips, retrace, stay, max_steps,
 ):  # fmt: skip
     size, people = len(weight), len(home)
     place, infected_in = home.copy(), home.copy()
     health, phase = np.full(people, S), np.full(people, AT_HOME)
     target, counter = np.zeros(people, np.int64), np.zeros(people, np.int64)
+    came_from = np.full((people, size), -1)  # By node: from where it entered it on the way out.
     cases, arrival, infected_by = np.zeros(size), np.full(size, np.nan), np.full(size, -1)
     for person in range(people):
         if cases[home[person]] < initial[home[person]]:
@@ -113,7 +115,16 @@ def _run(
                 continue
             if phase[person] == STAYING:
                 phase[person], target[person] = HOMEWARD, home[person]
-            here = _hop(rng, place[person], target[person], weight, distance, prevalence, h)
+            if retrace and phase[person] == HOMEWARD:
+                here = came_from[person, place[person]]
+            else:
+                here = _hop(rng, place[person], target[person], weight, distance, prevalence, h)
+            if retrace and phase[person] == OUTWARD:
+                behind = place[person]
+                while behind != here and behind != home[person]:
+                    behind = came_from[person, behind]
+                if behind != here:  # Otherwise it has gone round a loop, which it forgets.
+                    came_from[person, here] = place[person]
             place[person], contacts[person] = here, 1.0 if here == target[person] else layover
             counter[person] += 1
             if health[person] in (E, I) and not arrival[here] < step:
