@@ -15,12 +15,12 @@ NUMBER = r"\d[\d.]*(?:e[-+]\d+)?"
 
 @pytest.fixture
 def printed(tmp_path, monkeypatch, capsys):
-    def run(paper):
+    def run(paper, *flags):
         script = Path(__file__).parents[1] / "examples" / "papers" / f"{paper}.py"
-        monkeypatch.setattr(sys, "argv", [paper, "--quick", "--out", str(tmp_path)])
+        monkeypatch.setattr(sys, "argv", [paper, "--quick", *(flags or ["--out", str(tmp_path)])])
         runpy.run_path(str(script), run_name="__main__")
         plt.close("all")
-        assert list(tmp_path.glob("*.png"))
+        assert flags or list(tmp_path.glob("*.png"))
         return capsys.readouterr().out
 
     return run
@@ -45,6 +45,13 @@ def test_meloni(printed):
     assert (abs(simulated - predicted) < 0.03 + 2 * np.sqrt(predicted * (1 - predicted) / 3)).all()
 
 
+def test_meloni_with_retraced_routes(printed):
+    text = printed("meloni", "--retrace")
+    assert len(re.findall("(Synthetic|Airports), SE?IR, retraced", text)) == 8
+    shifts = np.array(re.findall(f"factor of ({NUMBER}) ± ({NUMBER})", text), dtype=float)
+    assert len(shifts) == 2 and (shifts[:, 0] - shifts[:, 1] > 1).all()  # Avoidance raises it.
+
+
 def test_belik(printed):
     omega, simulated, chain, formula, _, diffusion = rows(printed("belik"), "ω  ", 4).T
     assert chain[1:] == pytest.approx([1.037, 1.232, 1.259], abs=1e-3)
@@ -59,6 +66,8 @@ def test_skufca(printed):
     assert index.tolist() == [0.01, 1, 10, 100]
     assert infected == pytest.approx([1.23e-5, 1.49e-5, 3.89e-5, 9.29e-5], abs=5e-8)
     assert susceptible == pytest.approx([0.20, 0.27, 0.56, 0.83], abs=0.006)
+    both_ways = rows(text[text.index("two moves") :], "vacation index V", 5)[:, 1]
+    assert both_ways[0] > both_ways[1] and both_ways[2] < both_ways[3]  # The paper's dip.
     assert 20 <= int(re.search(r"trips of (\d+) days", text)[1]) <= 50
 
 

@@ -24,6 +24,8 @@ BEHAVIOURS = {
     "h = 0.1": {"h": 0.1},
     "h = 0.01": {"h": 0.01},
 }
+# By network, R₀ and the rate: where behaviour helps most, and where it harms most, under SIR.
+DECISIVE = {"Synthetic": [(3, 3e-5), (5, 1e-4)], "Airports": [(5, 3e-5), (5, 1e-3)]}
 
 
 @dataclasses.dataclass
@@ -133,13 +135,13 @@ def planes(study, networks):
     return tables
 
 
-def trees(study, G):
+def trees(study, G, airline, rates):
     """Fig. 5: from New York. A hub infects five or more of the US airports."""
     american = [node for node, country in G.nodes(data="iso3") if country == "USA"]
     (new_york,) = {"JFK", "EWR", "LGA"} & set(G)
     disease, examples = study.diseases()["SIR"], {}
-    for rate, name in itertools.product(study.rates[-3:-1], ("none", "both")):
-        travel = dataclasses.replace(AIRLINE, rate=rate, **BEHAVIOURS.get(name, {}))
+    for rate, name in itertools.product(rates, ("none", "both")):
+        travel = dataclasses.replace(airline, rate=rate, **BEHAVIOURS.get(name, {}))
         initial = {new_york: G.nodes[new_york]["population"] // 100}
         runs = [
             mn.simulate(G, disease, travel, initial=initial, rng=n) for n in range(study.runs[0])
@@ -159,6 +161,39 @@ def trees(study, G):
         print(f"Trees at {rate}, behaviour {name}:", ", ".join(told))
         examples[name] = runs[0].invasion_tree().subgraph(american)
     return examples
+
+
+def retracing(study, networks, quick):
+    """The decisive points again, for travellers who go home by the route that they came."""
+    points = {}
+    for network, (name, disease), retrace in itertools.product(
+        networks, study.diseases().items(), (False, True)
+    ):
+        G, travel = networks[network]
+        panel = f"{network}, {name}" + ", retraced" * retrace
+        model = study, panel, G, disease, dataclasses.replace(travel, retrace=retrace)
+        points[panel] = pd.DataFrame(effect(*model, "both", *cell) for cell in DECISIVE[network])
+    print(pd.concat(points).droplevel(1).to_string(float_format="{:.3g}".format), "\n")
+
+    model = scale_free(50, 5e4) if quick else scale_free(500, 5e5), mn.SIR(3, 0.25)
+    for retrace in (False, True):
+        plain, wary = (
+            mn.invasion_threshold(
+                *model,
+                dataclasses.replace(SYNTHETIC, retrace=retrace, **behaviour),
+                method="simulation",
+                runs=40 if quick else 400,
+            )
+            for behaviour in ({}, BEHAVIOURS["both"])
+        )
+        shift = wary.critical_rate / plain.critical_rate
+        error = 1.96 * shift * np.hypot(plain.relative_error, wary.relative_error)
+        print(
+            f"Critical rates with retrace={retrace}: {plain.critical_rate:.3g} without behaviour "
+            f"and {wary.critical_rate:.3g} with it, a factor of {shift:.2f} ± {error:.2f}"
+        )
+    airline = dataclasses.replace(AIRLINE, retrace=True)
+    trees(study, networks["Airports"][0], airline, study.rates[-2:-1])
 
 
 def draw_planes(tables, figure):
@@ -203,7 +238,9 @@ def draw(curve, tables, examples, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="small networks and few runs")
-    parser.add_argument("--out", type=Path, help="a folder for the figures")
+    only = parser.add_mutually_exclusive_group()
+    only.add_argument("--out", type=Path, help="a folder for the figures")
+    only.add_argument("--retrace", action="store_true", help="only compare the two ways home")
     parser.add_argument("--checkpoints", type=Path, help="a folder that keeps the runs")
     arguments = parser.parse_args()
     quick, study = arguments.quick, Study(arguments.checkpoints)
@@ -216,8 +253,11 @@ def main():
         "Synthetic": (scale_free(size, 1000 * size), SYNTHETIC),
         "Airports": (airports(quick), AIRLINE),
     }
-    tables = planes(study, networks)
-    curve, examples = threshold(quick), trees(study, networks["Airports"][0])
+    if arguments.retrace:
+        retracing(study, networks, quick)
+        return
+    tables, curve = planes(study, networks), threshold(quick)
+    examples = trees(study, networks["Airports"][0], AIRLINE, study.rates[-3:-1])
     if arguments.out:
         draw(curve, tables, examples, arguments.out)
 

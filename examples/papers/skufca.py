@@ -17,10 +17,11 @@ POPULATIONS = {"city": 10, "village": 1}
 MOVES_EACH_WAY = 0.5  # Trips and relocations together. The paper gives no value.
 
 
-def endemic(vacation_index, days=5):
+def endemic(vacation_index, days=5, moves_a_trip=1):
     G = nx.Graph([tuple(POPULATIONS)])
     nx.set_node_attributes(G, POPULATIONS, "population")
-    between_relocations = (1 + vacation_index) * sum(POPULATIONS.values()) / (2 * MOVES_EACH_WAY)
+    moves = 1 + moves_a_trip * vacation_index  # For each relocation.
+    between_relocations = moves * sum(POPULATIONS.values()) / (2 * MOVES_EACH_WAY)
     travel = mn.TripsAndRelocations(
         time_between_trips=between_relocations / vacation_index,
         stay=days / 365,
@@ -65,6 +66,9 @@ def main():
     stays = pd.Index(range(1, 102, 2 * stride), name="days on a trip")
     by_days = pd.DataFrame([endemic(10, days) for days in stays], stays)
     print(by_index.to_string(float_format="{:.3g}".format))
+    both_ways = pd.DataFrame([endemic(each, moves_a_trip=2) for each in indices], by_index.index)
+    print("\nIf a trip counts as two moves, out and back:")
+    print(both_ways.to_string(float_format="{:.3g}".format))
     infected = by_days["infected in the village"]
     print(
         f"\nWith V = 10, infection in the village peaks at {infected.max():.3g}, for trips of "
