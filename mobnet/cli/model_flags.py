@@ -42,6 +42,7 @@ class DiseaseFlags:
     waning_rate: float | None = flag("sirs: the loss of immunity.")
     transmission_rate: float | None = flag("In place of --r0.")
     birth_rate: float | None = flag("Per resident.")
+    births: str | None = flag("In proportion to the residents (default) or the census.")
     death_rate: float | None = flag("By default the birth rate.")
     density_dependent: bool = flag("Do not divide by N.", default=False)
     transmission_schedule: list[str] | None = flag(
@@ -74,6 +75,7 @@ class RoutedFlags:
     stay: str | None = flag("routed: extra steps, or trip_length. trips: time at a stop.")
 
     layover: float | None = flag("routed: the share of a step's contacts in transit; default 1.")
+    retrace: bool = flag("routed: go home by the route that was taken out.", default=False)
 
     def build(self, graph: nx.Graph, usual: dict[str, Any]) -> MobilityModel:
         """The travel on `graph`. `usual` has the defaults that suit that network."""

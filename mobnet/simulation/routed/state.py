@@ -15,7 +15,7 @@ _FIELDS = [
     ("target", np.uint16),
     ("home", np.uint16),
     ("infected_in", np.uint16),
-    ("choice", np.uint32),  # Its entry of the route table, during a hop.
+    ("choice", np.uint32),  # Its entry of the route table during a hop; else its trail, if any.
     ("clock", np.int32),  # The step of setting out, and then the steps left to stay.
     ("compartment", np.uint8),
     ("layer", np.uint8),
@@ -75,6 +75,8 @@ class RoutedState(NamedTuple):
     """[node]: the living among them."""
     residents: Ints
     """[node, age group]: the living, wherever they are."""
+    parents: Ints
+    """[node, age group]: what the birth rate applies to: `residents` itself, or the census."""
     visitors: Ints
     """[node, compartment, whether they only pass through]: travellers who are there."""
     totals: Ints
