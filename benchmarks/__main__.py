@@ -11,6 +11,7 @@ ALL = (
     "recurrent",
     "flows",
     "reading",
+    "thresholds",
     "closures",
     "accuracy",
     "avoidance",

@@ -2,6 +2,7 @@
 
 from . import datasets, plot
 from .analysis.analyze import Analysis, analyze
+from .analysis.sweep import sweep
 from .calibration.calibrate import calibrate
 from .calibration.result import Calibration
 from .disease.age_structure import AgeStructured
@@ -32,6 +33,7 @@ from .flows.scores import flow_scores
 from .invasion.arrival.forecast import arrival_forecast
 from .invasion.arrival.results import ArrivalForecast
 from .invasion.distance import arrival_correlation, effective_distance
+from .invasion.risk.reach import invasion_reach
 from .invasion.risk.sampling import invasion_curve, invasion_risk
 from .invasion.thresholds.closures import rank_closures
 from .invasion.thresholds.methods import invasion_threshold
@@ -56,7 +58,6 @@ from .networks.populations import with_populations
 from .networks.traffic import with_traffic
 from .simulation.ensembles.ensemble import ensemble
 from .simulation.ensembles.results import Ensemble
-from .simulation.ensembles.sweep import sweep
 from .simulation.equations.solution import Solution, solve
 from .simulation.equations.stationary import (
     coupling_matrix,
@@ -128,6 +129,7 @@ __all__ = [
     "fractal_dimension",
     "front_speed",
     "invasion_curve",
+    "invasion_reach",
     "invasion_risk",
     "invasion_threshold",
     "lattice",

@@ -33,7 +33,7 @@ OTHER = {
     # Diseases
     "r0": 4, "recovery_rate": 0.1, "incubation_rate": 0.2, "waning_rate": 0.2,
     "transmission_rate": 1, "birth_rate": 0.01, "death_rate": 0.01, "density_dependent": True,
-    "births": "census",
+    "census_births": True,
     # Mobility models
     "retrace": True,
     "rate": 0.02, "infected_mobility": 20, "h": 0.01, "cancel_trips": True, "routing": "traffic",
@@ -67,6 +67,7 @@ CALLS = {
     "mean_field": (mn.invasion_threshold, SEIR, {"method": "mean_field"}),
     "simulation": (mn.invasion_threshold, SEIR, {"method": "simulation", "runs": 10}),
     "risk": (mn.invasion_risk, SEIR, SEEDED | {"samples": 200}),
+    "reach": (mn.invasion_reach, SEIR, {"samples": 200}),
     "curve": (mn.invasion_curve, SEIR, SEEDED | {"samples": 200, "rates": [5e-4]}),
     "forecast": (mn.arrival_forecast, SEIR, SEEDED | {"samples": 20, "horizon": 60}),
     "closures": (mn.rank_closures, SEIR, {"count": 1, "candidates": 2, "trips": "rerouted"}),
@@ -83,14 +84,16 @@ CALLS = {
 }
 NOT_FOR_ALL = ("mean_field", "forecast", "parties", "solve", "network_r0", "steady_state")
 EXACT = ("Commuting", "DirectCoupling", "Diffusion")
-BY_THEORY = ("network", "risk", "curve", "closures")
+BY_THEORY = ("network", "risk", "reach", "curve", "closures")
 INVARIANT = [  # Calls, mobility models, names.
     (["curve"], ["RoutedTravel", *EXACT], {"rate"}),  # `rates` takes its place.
     (["closures"], ["RoutedTravel", *EXACT], {"candidates"}),  # The first may be the best.
     (["network", "mean_field", "closures"], EXACT, {"rng"}),  # Closed forms draw nothing.
     (["mean_field"], ["RoutedTravel"], {"rng"}),
     (BY_THEORY, ["DirectCoupling"], {"recovery_rate", "incubation_rate"}),  # Only R₀ counts.
-    (["network", "closures"], ["Diffusion"], {"only_infected_travel"}),  # The healthy seed nothing.
+    # The healthy seed nothing.
+    (["network", "reach", "closures"], ["Diffusion"], {"only_infected_travel"}),
+    (["mean_field"], ["Commuting", "DirectCoupling"], {"recovery_rate", "incubation_rate"}),
     (["network_r0"], ["DirectCoupling"], {"birth_rate", "death_rate"}),  # `r0` allows for them.
     (["steady_state"], ["Diffusion"], {"by"}),  # Everyone is at home.
     (["parties"], ["RoutedTravel"], {"engine"}),  # It is "parties" already.

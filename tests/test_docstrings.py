@@ -18,6 +18,7 @@ RESULTS = {
     "Pairs", "Run", "Solution",
 }  # fmt: skip
 SOURCES = {
+    "Balcan and Vespignani (2011)": "invasion_threshold",
     "Belik, Geisel and Brockmann (2009)": (
         "Commuting Diffusion DirectCoupling coupling_matrix front_speed solve"
     ),
@@ -30,6 +31,7 @@ SOURCES = {
     "Gautreau, Barrat and Barthélemy (2008)": "arrival_forecast",
     "Huff (1964)": "with_catchments",
     "Jamieson-Lane and Blasius (2020)": "arrival_forecast",
+    "Karrer, Newman and Zdeborová (2014)": "invasion_threshold",
     "Lenormand, Bassolas and Ramasco (2016)": "flow_scores",
     "Meloni et al. (2011)": "RoutedTravel invasion_threshold",
     "Schneider (1959)": "InterveningOpportunities",

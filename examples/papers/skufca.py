@@ -11,7 +11,11 @@ import mobnet as mn
 
 # Time is in years.
 MEASLES = mn.SIR(
-    transmission_rate=40, recovery_rate=48, birth_rate=0.05, births="census", density_dependent=True
+    transmission_rate=40,
+    recovery_rate=48,
+    birth_rate=0.05,
+    census_births=True,
+    density_dependent=True,
 )
 POPULATIONS = {"city": 10, "village": 1}
 MOVES_EACH_WAY = 0.5  # Trips and relocations together. The paper gives no value.

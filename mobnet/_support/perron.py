@@ -47,14 +47,14 @@ class Perron:
         self._logs: Floats | None = None
         """Of Noda's vector, whose entries can differ by more than a float's range."""
 
-    def root(self, matrix: Matrix) -> float:
-        """The eigenvalue."""
-        return self._arnoldi(matrix, both=self._left is None) or self._noda(matrix)
+    def root(self, matrix: Matrix, *, checked: bool = True) -> float:
+        """The eigenvalue. Unless `checked` it takes half the time, and may be wrong."""
+        return self._arnoldi(matrix, checked) or self._noda(matrix)
 
-    def vectors(self, matrix: Matrix) -> tuple[Floats, Floats]:
-        """The right and the left eigenvector, in any scale. The eigenvalue must not be 0."""
-        if self._arnoldi(matrix, both=True) and self._right is not None and self._left is not None:
-            return self._right, self._left
+    def eigenvectors(self, matrix: Matrix) -> tuple[float, Floats, Floats]:
+        """The eigenvalue, which must not be 0, and the right and left vectors in any scale."""
+        if root := self._arnoldi(matrix, checked=True):
+            return root, np.asarray(self._right), np.asarray(self._left)
         root, unrolled = self._noda(matrix), matrix.unrolled()
         logs, size = np.asarray(self._logs), matrix.size
         factors = _shifted(_balanced(unrolled, logs), size, root * (1 + _TOLERANCE))
@@ -68,19 +68,20 @@ class Perron:
                 vector /= vector[:size].max()
             scaled = np.log(np.maximum(vector[:size], 1e-300)) + sign * logs[:size]
             found.append(np.exp(scaled - scaled.max()))
-        return found[0], found[1]
+        return root, found[0], found[1]
 
-    def _arnoldi(self, matrix: Matrix, *, both: bool) -> float | None:
-        """None if it cannot be trusted, which takes `both` eigenvectors to judge."""
+    def _arnoldi(self, matrix: Matrix, checked: bool) -> float | None:
+        """None if it cannot be trusted, which takes both eigenvectors to judge."""
         if not self._factorise and matrix.size >= _ARNOLDI_FROM_SIZE:
             with suppress(scipy.sparse.linalg.ArpackError):
                 root, self._right = _leading(matrix.times, matrix.size, self._right)
-                if self._right.min() > -1e-6:
-                    if not both:
-                        return root
+                trusted = self._right.min() > -1e-6
+                if trusted and checked:
                     again, self._left = _leading(matrix.transposed_times, matrix.size, self._left)
-                    if self._right @ self._left > _LEAST_OVERLAP and abs(again - root) < 1e-7 * root:
-                        return root
+                    overlap = self._right @ self._left
+                    trusted = overlap > _LEAST_OVERLAP and abs(again - root) < 1e-7 * root
+                if trusted:
+                    return root
         self._factorise = True
         return None
 

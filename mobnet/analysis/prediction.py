@@ -33,7 +33,7 @@ _CUTS = (0.5, 0.9, 0.99)
 
 
 def predict(
-    model: Model, seed: int, risk_seed: int, choose_rate: bool = False
+    model: Model, seed: int, risk_seed: int, choose_rate: bool = False, *, spectral: bool = False
 ) -> tuple[InvasionThreshold, Cascades]:
     """The threshold, and cascades over the same sample of the seeding matrix.
 
@@ -46,7 +46,9 @@ def predict(
         return USUAL["rate"] if math.isinf(critical_rate) else float(f"{rate:.2g}")
 
     model, rng = model.from_outset(), np.random.default_rng(seed)
-    threshold, seeding = network_threshold(model, rng, well_above if choose_rate else None)
+    threshold, seeding = network_threshold(
+        model, rng, well_above if choose_rate else None, spectral=spectral
+    )
     return replace(threshold, assumptions=model.assumptions), Cascades(model, seeding, risk_seed)
 
 

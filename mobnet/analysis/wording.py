@@ -10,6 +10,11 @@ from mobnet.invasion.arrival.results import ArrivalForecast
 from mobnet.invasion.thresholds.results import InvasionThreshold, doubt, enough
 from mobnet.simulation.run import Run
 
+_HALF_REACH = (
+    "With too few cycles for R*, the critical rate is that at which an outbreak can be expected to "
+    "reach half of the other places."
+)
+
 
 def quantity(value: float, style: str = ".3g") -> str:
     """A number, or a word for one that is infinite or undefined."""
@@ -37,16 +42,17 @@ def verdict(threshold: InvasionThreshold, unit: str, *, made_up_rate: bool) -> s
         return f"{doubt(threshold)}."
     if math.isinf(threshold.critical_rate):
         return "The outbreak does not invade: no travel rate brings R* above 1."
+    note = f" {_HALF_REACH}" * (threshold.criterion == "half_reach")
     if made_up_rate:  # A multiple of the critical rate would only repeat the assumption.
         critical = f"{threshold.critical_rate:.3g} trips per person and {unit}"
-        return f"The critical rate is {critical}: above it, the outbreak invades."
+        return f"The critical rate is {critical}: above it, the outbreak invades.{note}"
     times = threshold.rate / threshold.critical_rate
     digits = 2 if times < 1.5 else 1 if times < 100 else 2 - math.floor(math.log10(times))
     multiple = f"{round(times, digits):,.{max(digits, 0)}f} times the critical rate"
     if threshold.invades:
         cut = enough(threshold.travel_cut)
-        return f"The outbreak invades: travel is {multiple}, and must fall by {cut}."
-    return f"The outbreak does not invade: travel is {multiple}."
+        return f"The outbreak invades: travel is {multiple}, and must fall by {cut}.{note}"
+    return f"The outbreak does not invade: travel is {multiple}.{note}"
 
 
 def shift(without: InvasionThreshold, avoiding: InvasionThreshold) -> str:

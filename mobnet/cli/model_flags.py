@@ -42,7 +42,7 @@ class DiseaseFlags:
     waning_rate: float | None = flag("sirs: the loss of immunity.")
     transmission_rate: float | None = flag("In place of --r0.")
     birth_rate: float | None = flag("Per resident.")
-    births: str | None = flag("In proportion to the residents (default) or the census.")
+    census_births: bool = flag("Births follow the population at the start.", default=False)
     death_rate: float | None = flag("By default the birth rate.")
     density_dependent: bool = flag("Do not divide by N.", default=False)
     transmission_schedule: list[str] | None = flag(

@@ -17,11 +17,12 @@ from mobnet.invasion.arrival.results import ArrivalForecast
 from mobnet.invasion.thresholds.results import InvasionThreshold
 
 TOP = 5
-_NO_FACTS = ("nodes", "assumptions")
+_NO_FACTS = ("nodes", "assumptions", "_network", "_seeding")
 _FILES = (
     "report.html",
     "network.graphml",
     "invasion_tree.graphml",
+    "seeding.graphml",
     "nodes.csv",
     "history.csv",
     "runs.csv",
@@ -79,6 +80,8 @@ def threshold_lines(thresholds: list[InvasionThreshold], inputs: Inputs) -> Iter
             note = f"sampling error {max(each.relative_error, 1e-3):.1%}"
         elif not math.isnan(each.eta):
             note = f"betweenness ~ degree^{each.eta:.2f}"
+        elif each.theta and not math.isnan(each.theta):
+            note = f"traffic ~ (product of degrees)^{each.theta:.2f}"
         ratio, critical = quantity(each.branching_ratio), quantity(each.critical_rate)
         yield f"  {each.method:<12}{ratio:>10}{critical:>16}   {note}".rstrip()
     yield f"  {verdict(thresholds[0], unit, made_up_rate=inputs.made_up_rate)}"

@@ -3,6 +3,7 @@
 import contextlib
 import shlex
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import typer
 
 from mobnet._support.checks import import_extra, shown, warn
 from mobnet._support.strict_json import write_json
+from mobnet.analysis import sweep as sweeps
 from mobnet.cli import results
 from mobnet.cli.flags import Json, Seed, flag, with_flags
 from mobnet.cli.inputs import ModelFlags
@@ -19,11 +21,14 @@ from mobnet.cli.simulate import RunFlags
 from mobnet.cli.values import literal, parameter_name
 from mobnet.errors import InputError
 from mobnet.io.tables.writing import write_table
-from mobnet.simulation.ensembles import sweep as sweeps
 from mobnet.simulation.ensembles.record import record_of
 
 _CONNECT_SECONDS = 10
 _ROWS_SHOWN = 30
+_COLUMNS_SHOWN = {
+    "setting": "^diseased_fraction($|_ci)",
+    "threshold": "^(branching_ratio|critical_rate|criterion)$",
+}
 
 
 @with_flags
@@ -34,7 +39,7 @@ def sweep(
         "A,B,C, or LOW:HIGH:COUNT in log steps; repeatable.", "FIELD=VALUES", ...
     ),
     runs: int = flag("At each setting.", default=100),
-    per: str = flag("A row per setting, run, node, time or group.", default="setting"),
+    per: str = flag("A row per setting, run, node, time, group or threshold.", default="setting"),
     seed: Seed = 1,
     out: Path = flag("The table.", "FILE", Path("sweep.csv")),
     checkpoint: Path | None = flag("Keep runs here, and go on.", "FILE"),
@@ -44,18 +49,21 @@ def sweep(
     run_flags: RunFlags,
     model_flags: ModelFlags,
 ) -> None:
-    """Ensembles over a grid of settings, as a table.
+    """Ensembles or thresholds over a grid of settings, as a table.
 
     Beside the table it writes a .json record of the command, settings, seed and versions.
+    --over graph=A,B reads each file as it would NETWORK.
 
     \b
     Examples:
       mobnet sweep --over rate=1e-5:1e-2:7 --over h=1,0.1 --out sweep.csv
       mobnet sweep routes.graphml --over r0=1.2,1.5,2 --checkpoint sweep.db
+      mobnet sweep --over graph=real.graphml,rewired.graphml --over r0=1.5,2 --per threshold
       mobnet sweep --over rate=1e-4,1e-3 --scheduler tcp://127.0.0.1:8786
     """
-    record_path = _record_beside(out, inputs=[*model_flags.files, checkpoint])
-    grid = dict(map(_values, over))
+    grid: dict[str, Any] = dict(map(_values, over))
+    paths = [Path(each) for each in grid.get("graph", [])]
+    record_path = _record_beside(out, inputs=[*model_flags.files, *paths, checkpoint])
     if len(grid) < len(over):
         raise InputError("--over names a field twice. Give all its values at once.")
     typed = vars(model_flags.disease_flags) | vars(model_flags.travel_flags)
@@ -64,8 +72,19 @@ def sweep(
         given = "[" not in name and typed.get(field := name.rpartition(".")[2])
         if given is not None and given is not False:
             warn(f"--{field.replace('_', '-')} plays no part, since --over varies it.")
-    inputs = model_flags.load()
+    if paths and model_flags.network not in (None, *paths):
+        warn(f"{model_flags.network} plays no part, since --over gives the graphs.")
+    inputs, *others = [replace(model_flags, network=each).load() for each in paths] or [
+        model_flags.load()
+    ]
+    if any(each.model.travel != inputs.model.travel for each in others):
+        raise InputError("These graphs have different defaults for travel. Give it by its flags.")
+    if paths:
+        loaded = zip(paths, [inputs, *others], strict=True)
+        grid["graph"] = {str(path): each.model.network for path, each in loaded}
     options = run_flags.keywords(inputs.model)
+    if per == "threshold" and not model_flags.initial:
+        options["initial"] = None
     options.update(per=per, runs=runs, rng=seed)
     with _client(scheduler) as executor:
         table = sweeps.sweep(
@@ -74,14 +93,15 @@ def sweep(
         )  # fmt: skip
     if {"rate", "travel.rate"} & set(grid):
         inputs = inputs._replace(made_up_rate=False)
-    assumptions = [*inputs.assumptions, f"Random seed: {seed}."]
+    origins = [line for each in [inputs, *others] for line in each.origins]
+    assumptions = [*dict.fromkeys([*origins, *inputs.assumptions]), f"Random seed: {seed}."]
     record = record_of(inputs.model, grid, options)
     record |= {"command": shlex.join(context.obj), "assumptions": assumptions}
     write_table(table, out)
     write_json(record, record_path)
     files, lines = [str(out), str(record_path)], [f"{len(table):,} rows."]
-    if per == "setting":
-        columns = [*table.columns[: len(grid)], *table.filter(regex="^diseased_fraction($|_ci)")]
+    if per in _COLUMNS_SHOWN:
+        columns = [*table.columns[: len(grid)], *table.filter(regex=_COLUMNS_SHOWN[per])]
         lines = [
             table[columns].to_string(
                 index=False, max_rows=_ROWS_SHOWN, float_format="{:.3g}".format
@@ -105,6 +125,8 @@ def _record_beside(out: Path, inputs: list[Path | None]) -> Path:
 def _values(text: str) -> tuple[str, list[Any]]:
     name, _, values = text.partition("=")
     name, ends = parameter_name(name), [literal(each) for each in values.split(":")]
+    if name == "graph" and values:
+        return name, values.split(",")
     if len(ends) == 1 and values:
         return name, [literal(each) for each in values.split(",")]
     if len(ends) == 3 and all(type(end) in (int, float) and 0 < end < np.inf for end in ends):

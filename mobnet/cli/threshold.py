@@ -1,6 +1,7 @@
 """`mobnet threshold`."""
 
 import dataclasses
+import math
 import sys
 from typing import Any
 
@@ -14,9 +15,10 @@ from mobnet.cli.flags import Json, Seed, flag, with_flags
 from mobnet.cli.inputs import ModelFlags
 from mobnet.cli.output import emit
 from mobnet.errors import InputError
+from mobnet.invasion.risk.reach import invasion_reach
 from mobnet.invasion.risk.sampling import Cascades
 from mobnet.invasion.thresholds.closures import rank_closures
-from mobnet.invasion.thresholds.methods import USUAL_RUNS, invasion_threshold
+from mobnet.invasion.thresholds.methods import METHODS, USUAL_RUNS, threshold_of
 from mobnet.invasion.thresholds.results import InvasionThreshold
 from mobnet.mobility.interventions import REROUTED
 from mobnet.model import Model
@@ -25,8 +27,15 @@ from mobnet.model import Model
 @with_flags
 def threshold(
     *,
-    method: str = flag("both, network, mean_field or simulation.", default="both"),
+    method: str = flag("both, network, spectral, mean_field or simulation.", default="both"),
     closures: int = flag("Rank so many nodes to close.", default=0, min=0),
+    reach: bool = flag("Find how far an outbreak would spread from each node.", default=False),
+    seeding: float | None = flag(
+        "Write seeding.graphml, with the links of at least this chance at the critical rate.",
+        "CHANCE",
+        min=0,
+        max=1,
+    ),
     runs: int = flag(
         "For --method simulation, at each rate; with avoidance, the most.", default=USUAL_RUNS
     ),
@@ -44,11 +53,12 @@ def threshold(
     Examples:
       mobnet threshold --r0 2 --rate 1e-4 --initial JFK=10
       mobnet threshold --r0 3 --rate 1e-3 --h 0.1
+      mobnet threshold --rate 5e-4 --reach --seeding 0.01 --out results
       mobnet threshold routes.graphml --close ORD --close ATL --trips lost
       mobnet threshold flows.csv --nodes counties.csv --travel commuting --rate 0.01
     """
     chosen: Any = method.replace("-", "_")
-    check_choice("--method", chosen, ("both", "network", "mean_field", "simulation"))
+    check_choice("--method", chosen, ("both", *METHODS))
     results.check_folder(out, model_flags.files)
     restrictions = model_flags.restrictions
     trips: Any = restrictions.trips or REROUTED
@@ -62,21 +72,20 @@ def threshold(
         model_flags = dataclasses.replace(model_flags, restrictions=restrictions)
     inputs = model_flags.load()
     model, progress = inputs.model, sys.stderr.isatty()
-    by_network = chosen in ("both", "network")
+    by_network = chosen in ("both", "network", "spectral")
+    if seeding is not None and not (out and by_network):
+        raise InputError("--seeding needs --out, and the network or the spectral method.")
     if model.avoids:
         check_count("runs", runs, 10)
-    if runs != USUAL_RUNS and by_network and not model.avoids:
+    if runs != USUAL_RUNS and chosen != "simulation" and not (by_network and model.avoids):
         warn("--runs has no effect without --method simulation, --h or --cancel-trips.")
 
-    def threshold_of(model: Model) -> tuple[InvasionThreshold, Cascades | None]:
+    def by_method(model: Model) -> tuple[InvasionThreshold, Cascades | None]:
         if by_network:
-            return predict(model, seed, seed)
-        return invasion_threshold(
-            *inputs.arguments[:2], model.travel, method=chosen, immune=model.immune,
-            intervention=model.intervention, runs=runs, rng=seed, progress=progress,
-        ), None  # fmt: skip
+            return predict(model, seed, seed, spectral=chosen == "spectral")
+        return threshold_of(model, chosen, check_count("runs", runs, 10), seed, progress), None
 
-    first, cascades = threshold_of(model)
+    first, cascades = by_method(model)
     found = [first, *filter(None, [mean_field_beside(model) if chosen == "both" else None])]
     nodes = node_results(model, found, cascades, runs, progress)
 
@@ -84,13 +93,19 @@ def threshold(
     facts["thresholds"] = {each.method: results.threshold_facts(each) for each in found}
     lines = list(results.threshold_lines(found, inputs))
     if model.avoids and chosen != "mean_field":
-        without = threshold_of(without_avoidance(model))[0]
+        without = by_method(without_avoidance(model))[0]
         effect = simulated_effect(model.from_outset(), runs, seed, progress)
         facts |= results.avoidance_facts(without, first, effect)
         lines += [f"  {shift(without, first)}", f"  {help_or_harm(effect)}"]
     if "risk" in nodes:
         facts["expected_diseased_fraction"] = nodes["risk"].mean()
         lines += results.risk_lines(nodes, seeded(model))
+    if reach:
+        nodes["reach"] = invasion_reach(
+            *inputs.arguments, immune=model.immune, intervention=model.intervention, rng=seed,
+            progress=progress,
+        )  # fmt: skip
+        lines.append(results.top_line("Widest reach", results.top(nodes, "reach"), ".1%"))
     if closures:
         facts["closures"] = ranked = rank_closures(
             *inputs.arguments,
@@ -102,7 +117,11 @@ def threshold(
         )
         for title, column in (("R*", "branching_ratio"), ("Critical rate", "critical_rate")):
             lines.append(results.top_line(f"{title} on closing in turn", ranked[column], ".3g"))
-    files = save(out, node_files(inputs.graph, nodes)) if out else []
+    contents = node_files(inputs.graph, nodes) if out else {}
+    if seeding is not None:
+        rate = first.critical_rate if math.isfinite(first.critical_rate) else first.rate
+        contents["seeding.graphml"] = first.seeding_graph(rate=rate, min_chance=seeding)
+    files = save(out, contents) if out else []
     assumptions = inputs.assumptions
     facts |= {"assumptions": assumptions, "files": files, "nodes": nodes}
     emit(facts, [*lines, *results.closing_lines(assumptions, files)], as_json=as_json)

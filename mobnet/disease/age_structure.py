@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,7 +56,7 @@ class AgeStructured(Disease):
 
     # These are the inner disease's to set.
     birth_rate: float = field(default=0.0, init=False)
-    births: Literal["residents", "census"] = field(default="residents", init=False)
+    census_births: bool = field(default=False, init=False)
     death_rate: float | None = field(default=None, init=False)
     density_dependent: bool = field(default=False, init=False)
     schedule: SchedulesLike = field(default=None, init=False)
@@ -70,7 +70,7 @@ class AgeStructured(Disease):
         for name in ("susceptibility", "travel"):
             given = getattr(self, name)
             own[name] = _by_group({} if given is None else given, groups, name, 1.0)
-        for name in ("birth_rate", "births", "death_rate", "density_dependent", "schedule"):
+        for name in ("birth_rate", "census_births", "death_rate", "density_dependent", "schedule"):
             own[name] = getattr(self.disease, name)
         for name, value in own.items():
             object.__setattr__(self, name, value)

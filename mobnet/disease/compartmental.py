@@ -17,7 +17,7 @@ class SI(Described, Disease):
     Args:
         transmission_rate: β, per unit of time: one number, or one for each node by id.
         birth_rate: Births per resident and unit of time.
-        births: Whether those are the `"residents"` at the time, or the `"census"` at the start.
+        census_births: Whether births follow the population at the start, not that at the time.
         death_rate: Deaths per person and unit of time. By default the birth rate.
         density_dependent: If true, the force of infection is βI rather than βI/N.
         schedule: A factor on transmission over time, such as `{30: 0.6}`, as in `Disease`.
@@ -82,7 +82,7 @@ class SIR(_Recovering):
         recovery_rate: μ, per unit of time: the inverse of the mean infectious period. Required.
         transmission_rate: β itself, per unit of time, in place of `r0`: one number, or by id.
         birth_rate: Births per resident and unit of time.
-        births: Whether those are the `"residents"` at the time, or the `"census"` at the start.
+        census_births: Whether births follow the population at the start, not that at the time.
         death_rate: Deaths per person and unit of time. By default the birth rate.
         density_dependent: If true, the force of infection is βI rather than βI/N.
         schedule: A factor on transmission over time, such as `{30: 0.6}`, as in `Disease`.
@@ -113,7 +113,7 @@ class SIS(_Recovering):
         recovery_rate: μ, per unit of time: the inverse of the mean infectious period. Required.
         transmission_rate: β itself, per unit of time, in place of `r0`: one number, or by id.
         birth_rate: Births per resident and unit of time.
-        births: Whether those are the `"residents"` at the time, or the `"census"` at the start.
+        census_births: Whether births follow the population at the start, not that at the time.
         death_rate: Deaths per person and unit of time. By default the birth rate.
         density_dependent: If true, the force of infection is βI rather than βI/N.
         schedule: A factor on transmission over time, such as `{30: 0.6}`, as in `Disease`.
@@ -141,7 +141,7 @@ class SIRS(_Recovering):
         transmission_rate: β itself, per unit of time, in place of `r0`: one number, or by id.
         waning_rate: Per unit of time: the inverse of the mean time for which immunity lasts.
         birth_rate: Births per resident and unit of time.
-        births: Whether those are the `"residents"` at the time, or the `"census"` at the start.
+        census_births: Whether births follow the population at the start, not that at the time.
         death_rate: Deaths per person and unit of time. By default the birth rate.
         density_dependent: If true, the force of infection is βI rather than βI/N.
         schedule: A factor on transmission over time, such as `{30: 0.6}`, as in `Disease`.
@@ -181,7 +181,7 @@ class SEIR(_Recovering):
         incubation_rate: Per unit of time: the inverse of the mean time from infection to being
             infectious.
         birth_rate: Births per resident and unit of time.
-        births: Whether those are the `"residents"` at the time, or the `"census"` at the start.
+        census_births: Whether births follow the population at the start, not that at the time.
         death_rate: Deaths per person and unit of time. By default the birth rate.
         density_dependent: If true, the force of infection is βI rather than βI/N.
         schedule: A factor on transmission over time, such as `{30: 0.6}`, as in `Disease`.

@@ -7,7 +7,7 @@ import numpy as np
 
 from mobnet._support.checks import check_number, shown, warn
 from mobnet._support.types import Array, Bools, Floats, Ints
-from mobnet.disease.transitions import Disease, has_census_births, mortality, split_transitions
+from mobnet.disease.transitions import Disease, mortality, split_transitions
 from mobnet.errors import InputError
 from mobnet.networks.view import Network
 
@@ -128,10 +128,10 @@ def tables_of(disease: Disease, network: Network) -> DiseaseTables:
         birth_rate=float(disease.birth_rate),
         death_rate=float(mortality(disease)),
         density_dependent=bool(disease.density_dependent),
-        census_births=has_census_births(disease),
+        census_births=bool(disease.census_births),
     )
     if tables.census_births and not tables.birth_rate:
-        warn("⟪births='census'⟫ has no effect without a ⟪birth_rate⟫.")
+        warn("⟪census_births⟫ has no effect without a ⟪birth_rate⟫.")
     return tables._replace(burns_out=_burns_out(tables))
 
 

@@ -3,10 +3,9 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field, make_dataclass
-from typing import Any, Literal
+from dataclasses import dataclass
 
-from mobnet._support.checks import check_choice, check_flag, check_number, shown
+from mobnet._support.checks import check_flag, check_number, shown
 from mobnet._support.types import ByNode
 from mobnet.disease.forcing import SchedulesLike, checked_schedules
 from mobnet.errors import InputError
@@ -54,8 +53,8 @@ class Disease(ABC):
 
     Args:
         birth_rate: Births per resident and unit of time. The newborn are at home.
-        births: Whether `birth_rate` applies to a node's `"residents"` at the time, or to its
-            `"census"`, the `population` that it starts with, so that births never change.
+        census_births: If true, `birth_rate` applies to the `population` that a node starts with,
+            not to its residents at the time, so that births never change.
         death_rate: Deaths per person and unit of time, in every compartment. By default the birth
             rate, which keeps populations level.
         density_dependent: If true, the force of infection is βI rather than βI/N.
@@ -64,7 +63,7 @@ class Disease(ABC):
             node, it maps ids to such schedules, or is a table of time by id; other nodes keep 1.
 
     Raises:
-        InputError: If a rate is negative, or `births` or `schedule` has none of those forms.
+        InputError: If a rate is negative, or `schedule` has none of those forms.
 
     Examples:
         >>> from dataclasses import dataclass
@@ -84,30 +83,14 @@ class Disease(ABC):
     """
 
     birth_rate: float = 0.0
-    births: Literal["residents", "census"] = "residents"
+    census_births: bool = False
     death_rate: float | None = None
     density_dependent: bool = False
     schedule: SchedulesLike = None
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        """Let a subclass's own field `births` keep its place among the positional arguments.
-
-        A dataclass would move it to where ours stands, and give it our default. The last base
-        decides the order of fields, so one is added that does nothing else.
-        """
-        super().__init_subclass__(**options)
-        own, inherited = inspect.get_annotations(cls), cls.__dataclass_fields__
-        if "births" in own and inherited["births"].kw_only:
-            names = [name for name in inherited if name != "births"]
-            names += [name for name in own if name not in names and "KW_ONLY" not in str(own[name])]
-            order = make_dataclass("Order", names, init=False, repr=False, eq=False, frozen=True)
-            del order.__setattr__
-            cls.__bases__ += (order,)
-            cls.births = vars(cls).get("births", field())
-
     def __post_init__(self) -> None:
         check_number("birth_rate", self.birth_rate, 0)
-        has_census_births(self)
+        check_flag("census_births", self.census_births)
         check_number("death_rate", mortality(self), 0)
         check_flag("density_dependent", self.density_dependent)
         if (schedule := schedule_of(self)) is not None:
@@ -136,21 +119,10 @@ def mortality(disease: Disease) -> float:
     return disease.birth_rate if disease.death_rate is None else disease.death_rate
 
 
-def has_census_births(disease: Disease) -> bool:
-    """Check `births`, unless a subclass has given the name to something of its own."""
-    if not _declared_again(disease, "births"):
-        check_choice("births", disease.births, ("residents", "census"))
-    return isinstance(disease.births, str) and disease.births == "census"
-
-
 def schedule_of(disease: Disease | None) -> SchedulesLike:
     """That of transmission. A subclass may have given the name to something of its own."""
-    return disease.schedule if disease and not _declared_again(disease, "schedule") else None
-
-
-def _declared_again(disease: Disease, name: str) -> bool:
-    owners = [kind for kind in type(disease).__mro__ if name in inspect.get_annotations(kind)]
-    return owners != [Disease]
+    owners = [kind for kind in type(disease).__mro__ if "schedule" in inspect.get_annotations(kind)]
+    return disease.schedule if disease and owners == [Disease] else None
 
 
 def split_transitions(disease: Disease) -> tuple[list[Infection], list[Transition]]:

@@ -9,6 +9,7 @@ from mobnet._support.checks import shown
 from mobnet._support.described import Described
 from mobnet._support.sparse import Sparse
 from mobnet._support.types import Array, ByNode
+from mobnet.disease.local_outbreak import LocalOutbreak
 from mobnet.disease.tables import DiseaseTables
 from mobnet.errors import InputError
 from mobnet.mobility.interventions import Timetable
@@ -17,15 +18,18 @@ from mobnet.schedule import ScheduleLike
 
 
 class MeanField(NamedTuple):
-    """A mobility model's part in the mean-field formula."""
+    """A mobility model's part in the mean-field formula, R* = (R₀−1) × z × rate × `seeds`."""
 
-    reach: float
-    """The people in a typical node that travellers reach."""
+    seeds: float
+    """The cases that travel takes from a typical node that it reaches, if all there fall ill."""
     left_out: list[str]
     """What the formula cannot see of the network."""
     nodes: dict[str, Array]
     eta: float = math.nan
-    power_law_reach: float = math.nan
+    power_law_seeds: float = math.nan
+    theta: float = math.nan
+    time_away: float = 0.0
+    """The length of a trip, if those who are away make no other: R* falls by 1 + rate × this."""
 
 
 class MobilityModel(Described, ABC):
@@ -40,6 +44,8 @@ class MobilityModel(Described, ABC):
 
     _stepwise: ClassVar[bool] = False
     """Whether time goes in whole steps, and all rates are chances per step."""
+    _in_mean_field: ClassVar[tuple[str, ...]] = ("rate", "infected_mobility")
+    """The fields that the mean-field formula takes in."""
     _rerouted_trips: ClassVar[str] = "go to the origin's other neighbours, if it has any"
 
     @abstractmethod
@@ -60,9 +66,13 @@ class MobilityModel(Described, ABC):
     def _has_mean_field(self) -> bool:
         return False
 
-    def _mean_field(self, network: Network, links: Sparse) -> MeanField:
+    def _mean_field(self, network: Network, links: Sparse, local: LocalOutbreak) -> MeanField:
         """Its part in the formula, over the `links` that are open, if `_has_mean_field`."""
         raise NotImplementedError
+
+    def _time_carrying(self, local: LocalOutbreak) -> float:
+        """How long a case can set out with the infection. The exposed travel at the full rate."""
+        return self.infected_mobility / local.recovery + local.latent_period
 
     def _without_avoidance(self) -> Self:
         return self

@@ -5,14 +5,20 @@ from dataclasses import dataclass
 from typing import cast
 
 from mobnet._support.checks import keep_checked
+from mobnet._support.sparse import Sparse, ratio
 from mobnet._support.types import ByNode
+from mobnet.disease.local_outbreak import LocalOutbreak
 from mobnet.disease.tables import DiseaseTables
+from mobnet.mobility.base import MeanField, mean_of
 from mobnet.mobility.chain import Chain, commuting_chain
 from mobnet.mobility.departure_rates import departure_rates
 from mobnet.mobility.diffusion import Diffusion
 from mobnet.mobility.interventions import Intervention
 from mobnet.mobility.markov import RatedMobility
+from mobnet.networks.traffic_exponent import traffic_by_degree
 from mobnet.networks.view import Network
+
+_SHORT_VISIT = 0.2  # Of the infectious period.
 
 
 @dataclass(frozen=True, repr=False)
@@ -21,6 +27,8 @@ class RoundTrips(RatedMobility):
 
     return_rate: float | ByNode
 
+    _in_mean_field = ("rate", "return_rate", "infected_mobility", "only_infected_travel")
+
     def __post_init__(self) -> None:
         super().__post_init__()
         keep_checked(self, "return_rate", above=0)
@@ -28,6 +36,31 @@ class RoundTrips(RatedMobility):
     def _chain(self, network: Network, intervention: Intervention | None) -> Chain:
         returns = network.by_node(self.return_rate, "return_rate")
         return commuting_chain(departure_rates(network, self.rate, returns, intervention), returns)
+
+    @property
+    def _has_mean_field(self) -> bool:
+        return True
+
+    def _mean_field(self, network: Network, links: Sparse, local: LocalOutbreak) -> MeanField:
+        """After Balcan and Vespignani: the seeds on a link are those who are away over it.
+
+        From k to k′ they are a·fg′ of k's own and b·gf′ of the other's, with f the people away by
+        link and g = k^θ. So R* is the larger eigenvalue of a 2 × 2 matrix of moments.
+        """
+        degree, appeal, theta, left_out = traffic_by_degree(network, links)
+        stay = 1 / network.by_node(self.return_rate, "return_rate")
+        leaving = network.population
+        if self.rate is None:
+            leaving = network.flows.sum(axis=1) / (self._mean_rate(network) or 1)
+        away, onward = ratio(leaving * stay, degree), ratio(degree * (degree - 1), degree @ appeal)
+        a, b = self.infected_mobility, float(not self.only_infected_travel)
+        mixed, squares = onward @ (away * appeal), (onward @ away**2) * (onward @ appeal**2)
+        seeds = (a + b) / 2 * mixed + math.sqrt(((a - b) / 2 * mixed) ** 2 + a * b * squares)
+        mean_stay = 1 / mean_of(self.return_rate, network) if network.population.any() else 0.0
+        if not self._instant and mean_stay * local.recovery > _SHORT_VISIT:
+            left_out.append("recovery during a visit")
+        time_away = mean_stay * (self.rate is not None)  # Counted trips are made whoever is away.
+        return MeanField(seeds, left_out, {}, theta=theta, time_away=time_away)
 
 
 @dataclass(frozen=True, repr=False)

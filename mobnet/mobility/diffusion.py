@@ -9,12 +9,14 @@ import scipy
 from mobnet._support.checks import keep_checked
 from mobnet._support.sparse import Sparse, ratio, scale_rows
 from mobnet._support.types import ByNode, Floats
+from mobnet.disease.local_outbreak import LocalOutbreak
 from mobnet.disease.tables import DiseaseTables
 from mobnet.mobility.base import MeanField
 from mobnet.mobility.chain import Chain, diffusion_chain
 from mobnet.mobility.departure_rates import departure_rates, restricted
 from mobnet.mobility.interventions import Intervention
 from mobnet.mobility.markov import RatedMobility
+from mobnet.networks.traffic_exponent import NOTABLE_MISFIT, traffic_by_degree
 from mobnet.networks.view import Network
 
 
@@ -67,16 +69,17 @@ class Diffusion(RatedMobility):
     def _has_mean_field(self) -> bool:
         return True
 
-    def _mean_field(self, network: Network, links: Sparse) -> MeanField:
-        """N̄(⟨k²⟩ − ⟨k⟩)/⟨k⟩², after Colizza and Vespignani."""
-        degree, flows, left_out = np.diff(links.indptr).astype(np.int64), network.flows, []
-        if flows.nnz < network.links.nnz:
-            left_out.append("the direction of one-way links")
-        elif flows.nnz and np.ptp(flows.data) > 0:
-            left_out.append("the weights of single links")
-        excess = np.mean(degree * (degree - 1)) / degree.mean() ** 2 if degree.any() else 0.0
-        people = network.population * (network.degree > 0)  # Isolated nodes add to no sum.
-        return MeanField(people.mean() * excess, left_out, {})
+    def _mean_field(self, network: Network, links: Sparse, local: LocalOutbreak) -> MeanField:
+        """N̄(⟨k^(2+2θ)⟩ − ⟨k^(1+2θ)⟩)/⟨k^(1+θ)⟩², after Colizza and Vespignani."""
+        degree, appeal, theta, left_out = traffic_by_degree(network, links)
+        # Isolated nodes send no one, but a rate from counts is a mean over their people too.
+        people = network.population[(network.degree > 0) | (self.rate is None)].sum()
+        settled = ratio(people * degree * appeal, degree @ appeal)
+        unsettled = np.abs(settled - network.population)[degree > 0].sum() / 2
+        if self.rate is not None and unsettled > NOTABLE_MISFIT * people:
+            left_out.append("that populations are not in proportion to traffic")
+        onward = ratio(settled * (degree - 1) @ appeal, degree @ appeal)
+        return MeanField(self._time_carrying(local) * float(onward), left_out, {}, theta=theta)
 
     def _continuum_front_speed(self, tables: DiseaseTables, growth: float, leaving: float) -> float:
         if tables.infected.sum() > 1:

@@ -17,6 +17,7 @@ from mobnet._support.checks import (
 )
 from mobnet._support.sparse import Sparse
 from mobnet._support.types import AnyGraph, ByNode, Floats, Ints
+from mobnet.disease.local_outbreak import LocalOutbreak
 from mobnet.disease.tables import DiseaseTables, no_disease
 from mobnet.errors import InputError
 from mobnet.mobility.base import MeanField, MobilityModel, mean_of
@@ -156,17 +157,18 @@ class RoutedTravel(MobilityModel):
     def _has_mean_field(self) -> bool:
         return self.layover == 1
 
-    def _mean_field(self, network: Network, links: Sparse) -> MeanField:
+    def _mean_field(self, network: Network, links: Sparse, local: LocalOutbreak) -> MeanField:
         """Σ VₖNₖbₖ / Σ Vₖbₖ, and N̄⟨k^(1+η)⟩/(⟨k⟩⟨k^η⟩) if Nₖ ∝ k and bₖ ∝ k^η."""
         degree, crossing = np.diff(links.indptr).astype(np.int64), betweenness(links)
-        reach = _crossed_population(degree, crossing, network.population)
-        found = MeanField(reach, [], {"betweenness": crossing})
+        carrying = self._time_carrying(local)
+        seeds = carrying * _crossed_population(degree, crossing, network.population)
+        found = MeanField(seeds, [], {"betweenness": crossing})
         if math.isnan(eta := betweenness_exponent(degree, crossing)):
             return found
         linked = degree[degree > 0].astype(np.float64)
         moments = np.sum(linked ** (1 + eta)) / (degree.mean() * np.sum(linked**eta))
         people = network.population * (network.degree > 0)
-        return found._replace(eta=eta, power_law_reach=people.mean() * moments)
+        return found._replace(eta=eta, power_law_seeds=carrying * people.mean() * moments)
 
     def _without_avoidance(self) -> Self:
         return replace(self, h=1.0, cancel_trips=False)

@@ -41,6 +41,7 @@ _LABELS = {
 }
 _METHODS = {
     "network": ("Network", "--"),
+    "spectral": ("Spectral", (0, (5, 1, 1, 1, 1, 1))),
     "mean_field": ("Mean-field", ":"),
     "simulation": ("Simulated", "-."),
 }

@@ -1,8 +1,7 @@
 """Births that are fixed at the census."""
 
-import inspect
 import warnings
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -14,7 +13,7 @@ from tests.common import assert_mean, peopled
 from tests.simulation.markov.reference import solved, uneven
 
 pytestmark = pytest.mark.filterwarnings("ignore::mobnet.MobnetWarning")
-DISEASE = mn.SIR(3, 0.25, birth_rate=0.06, death_rate=0.04, births="census")
+DISEASE = mn.SIR(3, 0.25, birth_rate=0.06, death_rate=0.04, census_births=True)
 TRAVEL = [
     mn.Commuting(0.3, 2, infected_mobility=0.5),
     mn.Diffusion(0.2),
@@ -71,7 +70,7 @@ def test_each_age_group_nears_its_level_in_runs(travel, options, remaining):
 
 
 def test_long_steps_keep_the_level():
-    disease = mn.SIR(0, 0.01, birth_rate=0.9, death_rate=0.6, births="census")
+    disease = mn.SIR(0, 0.01, birth_rate=0.9, death_rate=0.6, census_births=True)
     model = peopled(nx.path_graph(2), [1e6, 0]), disease, mn.Commuting(0.1, 1)
     run = mn.simulate(*model, initial={0: 1}, duration=2000, time_step=1, rng=1)
     assert_mean(run.history["S"].iloc[50::10], 1.5e6)
@@ -87,7 +86,7 @@ def test_r0_is_that_of_the_population_that_births_keep_up():
 @pytest.mark.parametrize(("turnover", "drifts"), [(0.002, True), (0.2, False), (50, False)])
 def test_births_hold_back_the_drift_of_populations(turnover, drifts):
     """The smaller node gains 4 people in a unit of time, and settles near 1000 + 4/turnover."""
-    disease = mn.SIR(0, 1, birth_rate=turnover, births="census")
+    disease = mn.SIR(0, 1, birth_rate=turnover, census_births=True)
     model = peopled(nx.path_graph(2), [1000, 5000]), disease, mn.Diffusion(1e-3)
     with warnings.catch_warnings(record=True, action="always") as told:
         found = mn.solve(*model, initial={1: 1}, times=[500])
@@ -96,31 +95,9 @@ def test_births_hold_back_the_drift_of_populations(turnover, drifts):
 
 
 def test_what_is_refused_or_warned_of():
-    with pytest.raises(mn.InputError, match="births must be one of 'residents', 'census'"):
-        mn.SIR(2, 0.25, births="fixed")
+    with pytest.raises(mn.InputError, match="census_births must be"):
+        mn.SIR(2, 0.25, census_births="fixed")
     with pytest.raises(mn.InputError, match="never settle"):
         mn.steady_state(uneven(), replace(DISEASE, death_rate=0), TRAVEL[0])
     with pytest.warns(mn.MobnetWarning, match="no effect without a birth_rate"):
-        mn.network_r0(uneven(), mn.SIR(2, 0.25, births="census"), TRAVEL[0])
-
-
-def test_a_subclass_keeps_its_own_field_of_that_name():
-    @dataclass(frozen=True)
-    class Renewed(mn.Disease):
-        beta: float
-        births: float
-        recovery: float
-        _: KW_ONLY
-        note: str = ""
-
-        def transitions(self):
-            return mn.SIRS(self.beta * 4, self.recovery, waning_rate=self.births).transitions()
-
-    @dataclass(frozen=True)
-    class Labelled(mn.SIR):
-        births: int = 0
-
-    assert list(inspect.signature(Renewed).parameters)[:3] == ["beta", "births", "recovery"]
-    assert (Labelled(2, 0.25, 7).r0, Labelled(2, 0.25, 7).births) == (2, 7)
-    settled = mn.steady_state(uneven(), Renewed(0.5, 0.25, 0.25), TRAVEL[1]).sum()
-    assert settled.tolist() == pytest.approx([4000, 2000, 2000])
+        mn.network_r0(uneven(), mn.SIR(2, 0.25, census_births=True), TRAVEL[0])

@@ -88,5 +88,44 @@ def expected_outbreaks(graph, disease, travel):
     return m
 
 
+def leading(matrix):
+    """The leading eigenvalue, and the right eigenvector."""
+    values, vectors = np.linalg.eig(matrix)
+    return values.real.max(), np.abs(vectors[:, values.real.argmax()])
+
+
+def non_backtracking(m):
+    """R*, and each node's spreading, exposure and contribution, from the matrix over all links."""
+    tails, heads = np.nonzero(m)
+    chances = -np.expm1(-m[tails, heads])
+    follows = (heads[:, None] == tails) & (tails[:, None] != heads)
+    ratio, right = leading(chances[:, None] * follows)
+    _, arriving = leading(chances[:, None] * follows.T)
+    parts = [
+        np.bincount(ends, values, len(m))
+        for ends, values in [(tails, right), (heads, arriving), (tails, right * arriving / chances)]
+    ]
+    return ratio, *(part / part.sum() for part in parts)
+
+
 def branching_ratio(m):
-    return np.abs(np.linalg.eigvals(1 - np.exp(-m))).max()
+    return non_backtracking(m)[0]
+
+
+def expected_reach(chances):
+    """By source, the nodes reached, itself included, over every way that the links can fall."""
+    links, total = np.argwhere(chances), np.zeros(len(chances))
+    for is_open in itertools.product([False, True], repeat=len(links)):
+        graph = nx.empty_graph(len(chances), nx.DiGraph)
+        graph.add_edges_from(links[list(is_open)].tolist())
+        chance = np.prod(np.where(is_open, chances[*links.T], 1 - chances[*links.T]))
+        total += [chance * (1 + len(nx.descendants(graph, node))) for node in range(len(total))]
+    return total
+
+
+def diffusion_outbreaks(graph, disease, rate):
+    """m for SIR under diffusion, on a graph whose nodes are in order."""
+    weights, people = nx.to_numpy_array(graph), [n for _, n in graph.nodes(data="population")]
+    shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+    seeds = final_size(disease.r0) / disease.recovery_rate * (1 - 1 / disease.r0)
+    return rate * seeds * np.array(people)[:, None] * shares

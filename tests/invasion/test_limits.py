@@ -10,7 +10,12 @@ import scipy
 
 import mobnet as mn
 from tests.common import FLU, final_size, peopled, scale_free
-from tests.invasion.reference import expected_outbreaks
+from tests.invasion.reference import (
+    diffusion_outbreaks,
+    expected_outbreaks,
+    leading,
+    non_backtracking,
+)
 
 MILD = mn.SIR(1.5, 0.25)
 ONLY_ILL = mn.Commuting(0.01, 3, only_infected_travel=True)
@@ -22,8 +27,8 @@ SUBURBS = peopled(nx.star_graph(10), [1e6] + [1e4] * 10)
 @pytest.mark.parametrize(
     ("graph", "disease", "travel", "method"),
     [
-        (peopled(nx.path_graph(2), 1e6), MILD, mn.Commuting(0.1, 3), "network"),
-        (TREE, MILD, ONLY_ILL, "network"),
+        (peopled(nx.path_graph(2), 1e6), MILD, mn.Commuting(0.1, 3), "spectral"),
+        (TREE, MILD, ONLY_ILL, "spectral"),
         (TREE, mn.SIR(3, 0.5), ONLY_ILL, "simulation"),
         (
             SUBURBS,
@@ -59,7 +64,7 @@ def test_invades_is_not_said_where_outbreaks_run_out_of_neighbours():
     ring, p = peopled(nx.cycle_graph(400), 1e5), 0.6
     rate = -np.log1p(-p) / (1e5 / 2 * final_size(2) / 0.25 * 0.5)
     with pytest.warns(mn.MobnetWarning, match="above the threshold, yet"):
-        found = mn.invasion_threshold(ring, FLU, mn.Diffusion(rate))
+        found = mn.invasion_threshold(ring, FLU, mn.Diffusion(rate), method="spectral")
     assert found.branching_ratio == pytest.approx(2 * p)
     assert 400 * found.risk == pytest.approx(1 + 2 * p / (1 - p), abs=4 * 2.8 / 64**0.5)
 
@@ -77,12 +82,11 @@ def test_an_ordinary_network_gets_its_verdict_and_no_warning(multiple):
 def test_eigenvectors_reach_beyond_the_strongest_group():
     graph = nx.complete_graph(4, nx.DiGraph)
     graph.add_edges_from([(0, 4), (4, 7), (5, 0), (5, 1), (6, 5), (5, 6)])
-    found = mn.invasion_threshold(peopled(graph, 1e4), FLU, mn.Diffusion(1e-3))
-    shares = nx.to_numpy_array(graph) / np.maximum([[out] for _, out in graph.out_degree], 1)
-    chances = -np.expm1(-found.critical_rate * 1e4 * final_size(2) / 0.25 * 0.5 * shares)
+    model = peopled(graph, 1e4), FLU, mn.Diffusion(1e-3)
+    found = mn.invasion_threshold(*model, method="spectral")
+    chances = -np.expm1(-diffusion_outbreaks(graph, FLU, found.critical_rate))
     for column, matrix in (("spreading", chances), ("exposure", chances.T)):
-        values, vectors = np.linalg.eig(matrix)
-        vector = np.abs(vectors[:, values.real.argmax()])
+        vector = leading(matrix)[1]
         assert found.nodes[column].tolist() == pytest.approx(vector / vector.sum(), abs=1e-6)
 
 
@@ -114,10 +118,8 @@ def test_the_few_trips_to_a_village_are_sampled():
     travel = mn.RoutedTravel(1e-4, stay=5)
     m = expected_outbreaks(graph, FLU, travel)
     found = mn.invasion_threshold(graph, FLU, travel)
-    chances = -np.expm1(-m * found.critical_rate / travel.rate)
-    values, vectors = np.linalg.eig(chances.T)
-    exposure = np.abs(vectors[:, values.real.argmax()])
-    assert found.nodes["exposure"].tolist() == pytest.approx(exposure / exposure.sum(), rel=0.02)
+    exposure = non_backtracking(m * min(found.critical_rate / travel.rate, 1))[2]
+    assert found.nodes["exposure"].tolist() == pytest.approx(exposure, rel=0.02)
 
 
 def test_the_exposed_count_in_the_mean_field_formula():
@@ -138,7 +140,6 @@ def test_a_solver_that_fails_gives_way_to_another(monkeypatch):
         raise scipy.sparse.linalg.ArpackNoConvergence("", [], [])
 
     monkeypatch.setattr(scipy.sparse.linalg, "eigs", failing)
-    monkeypatch.setattr("mobnet.invasion.thresholds.perron._FACTORED_UP_TO_ENTRIES", 0)
     assert mn.invasion_threshold(*model).critical_rate == pytest.approx(expected, rel=1e-6)
 
 

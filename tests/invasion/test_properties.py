@@ -62,7 +62,8 @@ def scaled(graph, travel, factor):
 @given(graphs, diseases, models | counted_models)
 def test_travel_scaled_to_the_critical_rate_gives_a_ratio_of_one(graph, disease, travel):
     found = mn.invasion_threshold(graph, disease, travel)
-    if found.critical_rate > (found.rate if travel.rate is None else 1):
+    most = found.rate if travel.rate is None else 1
+    if found.criterion == "half_reach" or found.critical_rate > most:
         assert found.branching_ratio <= 1 + 1e-9
         return
     graph, travel = scaled(graph, travel, found.critical_rate / found.rate)

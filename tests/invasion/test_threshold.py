@@ -8,7 +8,7 @@ import pytest
 
 import mobnet as mn
 from tests.common import FLU, WithCarriers, dying_out, final_size, peopled, scale_free, town_map
-from tests.invasion.reference import branching_ratio, expected_outbreaks
+from tests.invasion.reference import branching_ratio, expected_outbreaks, non_backtracking
 
 TRAVEL = mn.RoutedTravel(rate=2e-4, infected_mobility=0.5)
 SEIR = mn.SEIR(2, 0.25, incubation_rate=0.4)
@@ -35,13 +35,8 @@ def test_the_sample_matches_every_trip_listed(disease, options):
     assert found.branching_ratio == pytest.approx(branching_ratio(m), rel=tolerance)
     assert branching_ratio(m * found.critical_rate / travel.rate) == pytest.approx(1, rel=tolerance)
     m = m * min(found.critical_rate / travel.rate, 1)  # Nodes are ranked before links saturate.
-    right, left = (
-        np.linalg.matrix_power(np.eye(11) + 1 - np.exp(-each), 400).sum(1) for each in (m, m.T)
-    )
-    assert found.nodes["spreading"].tolist() == pytest.approx(right / right.sum(), abs=3e-3)
-    assert found.nodes["contribution"].tolist() == pytest.approx(
-        left * right / (left @ right), abs=3e-3
-    )
+    columns = found.nodes[["spreading", "exposure", "contribution"]].T
+    np.testing.assert_allclose(columns, non_backtracking(m)[1:], atol=3e-3)
 
 
 @pytest.mark.slow
@@ -81,12 +76,11 @@ def test_no_invasion_without_local_growth(method, r0):
     assert (found.critical_rate, found.invades, found.travel_cut) == (math.inf, False, 0)
 
 
-@pytest.mark.parametrize("graph", [nx.empty_graph(1), nx.empty_graph(3), nx.path_graph(2)])
+@pytest.mark.parametrize("graph", [nx.empty_graph(1), nx.empty_graph(3)])
 @pytest.mark.parametrize("travel", [TRAVEL, mn.Commuting(0.1, 1), mn.Diffusion(0.1)])
-def test_no_invasion_without_branching(graph, travel):
+def test_no_invasion_without_links(graph, travel):
     found = mn.invasion_threshold(peopled(graph, 1000), FLU, travel)
-    assert found.branching_ratio <= 1 + 1e-12
-    assert found.critical_rate == math.inf
+    assert (found.branching_ratio, found.critical_rate) == (0, math.inf)
 
 
 def test_a_rate_of_zero_still_has_a_critical_rate():
@@ -116,6 +110,8 @@ def test_commuting_and_diffusion_on_a_ring_in_closed_form(size):
         (mn.Diffusion(1e-3, infected_mobility=0.5), 0.5 * z / mu * establishment_probability),
     ]:
         found, each_way = mn.invasion_threshold(ring, FLU, travel), 1000 / 2 * seeds
+        assert found.branching_ratio == pytest.approx(-np.expm1(-1e-3 * each_way), rel=1e-6)
+        found = mn.invasion_threshold(ring, FLU, travel, method="spectral")
         assert found.branching_ratio == pytest.approx(2 * -np.expm1(-1e-3 * each_way), rel=1e-6)
         assert found.critical_rate == pytest.approx(np.log(2) / each_way, rel=1e-6)
 
@@ -213,7 +209,7 @@ def test_tiny_populations_get_a_warning():
         (WithCarriers(0.3), TRAVEL, {}, "method='simulation'"),
         (FLU, mn.TripsAndRelocations(60, 5), {}, "no single rate"),
         (FLU, mn.Commuting(0.1, 1, schedule={5: 0}), {}, "steady travel"),
-        (FLU, mn.Commuting(0.1, 1), {"method": "mean_field"}, "no mean-field"),
+        (FLU, mn.RoutedTravel(0.1, layover=0.5), {"method": "mean_field"}, "no mean-field"),
         (FLU, TRAVEL, {"intervention": [3]}, "must be an Intervention"),
         (FLU, TRAVEL, {"method": "meanfield"}, "Did you mean"),
         (
@@ -240,7 +236,7 @@ def test_one_sided_flows_on_a_chain(size):
         chances = -np.expm1(-rate * 1000 * final_size(2) / 0.25 * 0.5 * shares)
         return np.linalg.eigvalsh(np.sqrt(chances * chances.T)).max()
 
-    found = mn.invasion_threshold(chain, FLU, mn.Diffusion(1e-3))
+    found = mn.invasion_threshold(chain, FLU, mn.Diffusion(1e-3), method="spectral")
     assert found.branching_ratio == pytest.approx(ratio(1e-3), rel=1e-6)
     assert ratio(found.critical_rate) == pytest.approx(1, rel=1e-6)
     assert found.nodes["contribution"].sum() == pytest.approx(1)

@@ -67,7 +67,7 @@ def test_every_function_that_returns_a_graph_has_a_backend_or_keeps_the_callers(
         if "Graph" in str(signature.return_annotation) and "backend" not in signature.parameters
     }
     keeping = {"merge_nodes", "null_model", "with_catchments", "with_populations", "with_traffic"}
-    assert without - {"Landscape.flux_graph"} <= keeping
+    assert without <= keeping
 
 
 def test_a_graph_comes_back_in_the_callers_kind():

@@ -51,7 +51,7 @@ def test_a_result_shows_its_repr_above_a_table_and_text_stays_text(make, row):
 
 
 def test_every_result_is_tabular():
-    names = RESULTS - {"Pairs", "InvasionThreshold"}
+    names = RESULTS - {"Pairs"}
     assert [name for name in names if not issubclass(getattr(mn, name), Tabular)] == []
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -41,6 +42,7 @@ _SAMPLES_FOR_USUAL_TRIPS, _MOST_TRIPS = 2_000, 16
 _NODES_A_TASK, _LEAST_TASKS = 40_000, 16
 _USUAL_RUNS = 400
 _MOST_DOUBT, _FEW_NODES = 0.03, 0.02
+_ESTABLISHING = 7  # Seeds expected to establish; none does about once in a thousand.
 
 
 def invasion_risk(
@@ -159,6 +161,15 @@ def _cascades(model: Model, samples: int | None, rng: Rng) -> "Cascades":
     # More cascades would gain nothing over the same sample of trips.
     size = float(np.clip((samples or 0) / _SAMPLES_FOR_USUAL_TRIPS, 1, _MOST_TRIPS))
     return Cascades(model, estimator_of(model, as_generator(rng))(size)(), rng)
+
+
+def cascades_from(source: int, model: Model, seeding: Seeding, rng: Rng) -> "Cascades":
+    """From enough cases in `source` for an outbreak there."""
+    local = seeding.local
+    establishing = math.ceil(_ESTABLISHING / local.establishment_probability[source])
+    most = math.ceil(local.final_size[source] * model.susceptibles[source] / 4)
+    seeds = {model.network.ids[source]: min(establishing, most)}
+    return Cascades(replace(model, initial=seeds), seeding, rng)
 
 
 class Cascades:

@@ -48,23 +48,37 @@ def draw_itineraries(
     At real populations the rarest kinds of trip still carry infection. So small homes, small
     destinations and the trips that a deep cut leaves are drawn more often, and weigh less.
     """
+    home, destination, drawn = _sample(trips, destinations, departures, count, rng)
+    layer = drawn["layer"].copy()
+    stops, made = _follow(new_stream(rng), routes, trips, home, destination, layer, drawn)
+    first_trip = np.searchsorted(home[made], np.arange(len(departures) + 1))
+    del home, destination, layer  # With the route tables, this is the peak of memory.
+    return Itineraries(drawn[made], stops, first_trip)
+
+
+def _sample(
+    trips: Trips,
+    destinations: Destinations,
+    departures: Floats,
+    count: int,
+    rng: np.random.Generator,
+) -> tuple[Ints, Ints, Array]:
+    """Homes, destinations, and trips that have only their weights and layers yet."""
     travelling = departures * (destinations.total > 0)
     share = travelling / max(travelling.sum(), 1e-300) + (travelling > 0) / len(departures)
     shares = trips.tier_shares
     effort = np.maximum(shares, min(2 / len(shares), 1)) * (shares > 0)
     quota = np.ceil(np.outer(count * share / 2, effort)).astype(np.int64).ravel()
-    stratum = np.repeat(np.arange(len(quota)), quota)
-    home, tier = np.divmod(stratum, len(shares))
+    home, tier = np.divmod(np.arange(len(quota)), len(shares))
     # Evenly spaced draws cover the destinations better than independent ones.
-    number = np.arange(len(stratum)) - (np.cumsum(quota) - quota)[stratum]
-    quantile = (number + rng.random(len(quota))[stratum]) / quota[stratum]
-    destination, weight = _pick(destinations, home, quantile)
-    weight *= departures[home] * shares[tier] / quota[stratum]
-    drawn, layer = np.empty(len(home), dtype=_TRIP), trips.layers[tier]
-    stops, made = _follow(new_stream(rng), routes, trips, home, destination, layer, drawn)
-    drawn["weight"], drawn["layer"] = weight, layer
-    first_trip = np.searchsorted(home[made], np.arange(len(departures) + 1))
-    return Itineraries(drawn[made], stops, first_trip)
+    quantile = np.arange(quota.sum(), dtype=np.float64) - np.repeat(np.cumsum(quota) - quota, quota)
+    quantile += np.repeat(rng.random(len(quota)), quota)
+    quantile /= np.repeat(quota, quota)
+    destination, weight = _pick(destinations, homes := np.repeat(home, quota), quantile)
+    drawn = np.empty(len(homes), dtype=_TRIP)
+    drawn["weight"] = weight * np.repeat(ratio(departures[home] * shares[tier], quota), quota)
+    drawn["layer"] = np.repeat(trips.layers[tier], quota)
+    return homes, destination, drawn
 
 
 def usual_trips(

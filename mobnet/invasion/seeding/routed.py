@@ -77,7 +77,10 @@ class RoutedSampler:
     def draw(self, sample_size: float) -> Callable[[], Seeding]:
         """`sample_size` times the usual number of trips, to be added up later."""
         routes, (*_, trips) = plan_trips(self._movement)
-        count, destinations = math.ceil(sample_size * self._usual_trips), self._movement.destinations
+        count, destinations = (
+            math.ceil(sample_size * self._usual_trips),
+            self._movement.destinations,
+        )
         sample = draw_itineraries(routes, trips, destinations, self._departures, count, self._rng)
         left = None
         if self._avoidance:

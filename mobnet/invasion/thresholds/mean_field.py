@@ -14,16 +14,12 @@ from mobnet.mobility.interventions import Intervention, cut_shares
 from mobnet.model import Model
 from mobnet.networks.view import Network
 
-_FIELDS_USED = ("rate", "infected_mobility")
 _BEHAVIOUR = ("h", "cancel_trips")
 _FEWEST_NODES = 50
 
 
 def mean_field_threshold(model: Model) -> InvasionThreshold:
-    """R* = (R₀−1)(λα/μ) × the people in a typical node that travellers reach.
-
-    The exposed travel too, so a latent period adds to the infectious one, 1/μ.
-    """
+    """Each case that leaves an outbreak founds another with the chance R₀ − 1."""
     network, local, travel = model.network, model.local, model.travel
     if not travel._has_mean_field:
         raise InputError(f"There is no mean-field formula for {travel!r}. Use ⟪method='network'⟫.")
@@ -33,8 +29,8 @@ def mean_field_threshold(model: Model) -> InvasionThreshold:
             "Use ⟪method='network'⟫."
         )
     links, kept = _links_left(network, model.restriction)
-    rate, part = model.rate, travel._mean_field(network, links)
-    fields = [name for name in changed_fields(travel) if name not in _FIELDS_USED]
+    rate, part = model.rate, travel._mean_field(network, links, local)
+    fields = [name for name in changed_fields(travel) if name not in travel._in_mean_field]
     behaviour = [name for name in fields if name in _BEHAVIOUR]
     left_out = [f"behaviour ({', '.join(behaviour)})"] if behaviour else []
     left_out += [name for name in fields if name not in behaviour] + part.left_out
@@ -44,18 +40,19 @@ def mean_field_threshold(model: Model) -> InvasionThreshold:
         left_out.append("how few nodes there are")
     if left_out:
         warn(f"The mean-field formula leaves out {' and '.join(left_out)}. Use ⟪method='network'⟫.")
-    carrying = travel.infected_mobility / local.recovery + local.latent_period
     attack_rate = local.final_size[0] * local.susceptible[0]
-    per_person = float(max(local.r0[0] - 1, 0) * kept * attack_rate * carrying)
-    slope = float(per_person * part.reach)
+    per_person = float(max(local.r0[0] - 1, 0) * kept * attack_rate)
+    slope, away = float(per_person * part.seeds), kept * part.time_away
     return InvasionThreshold(
         method="mean_field",
         rate=rate,
-        branching_ratio=rate * slope,
-        critical_rate=1 / slope if slope > 0 else math.inf,
+        branching_ratio=rate * slope / (1 + rate * away),
+        critical_rate=1 / (slope - away) if slope > away else math.inf,
         nodes=network.table(degree=np.diff(links.indptr).astype(np.int64), **part.nodes),
         eta=part.eta,
-        power_law_ratio=float(rate * per_person * part.power_law_reach),
+        power_law_ratio=float(rate * per_person * part.power_law_seeds),
+        theta=part.theta,
+        _network=network,
     )
 
 

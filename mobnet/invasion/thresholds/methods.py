@@ -1,7 +1,7 @@
 """The rate of travel at which a local outbreak goes global."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, get_args
 
 from mobnet._support.checks import as_generator, check_choice, check_count, warn
 from mobnet._support.types import AnyGraph, ByNode, Rng
@@ -15,6 +15,8 @@ from mobnet.mobility.interventions import Interventions
 from mobnet.model import Model
 from mobnet.networks.view import as_network
 
+Method = Literal["network", "spectral", "mean_field", "simulation"]
+METHODS = get_args(Method)
 USUAL_RUNS = 200
 
 
@@ -23,7 +25,7 @@ def invasion_threshold(
     disease: Disease,
     travel: MobilityModel,
     *,
-    method: Literal["network", "mean_field", "simulation"] = "network",
+    method: Method = "network",
     immune: float | ByNode = 0,
     intervention: Interventions = None,
     runs: int = USUAL_RUNS,
@@ -33,20 +35,23 @@ def invasion_threshold(
     """The branching ratio R* of outbreaks, and the rate of travel at which it is 1.
 
     - `"network"` works on the actual graph. With mᵢⱼ the outbreaks that one in i is expected to
-      found in j, R* is the spectral radius of 1 − exp(−m).
-    - `"mean_field"` is the formula of Meloni et al. (2011), R* = (R₀−1)(λα/μ) ΣVₖNₖbₖ / ΣVₖbₖ,
-      or for `Diffusion` that of Colizza and Vespignani. It can be off several times over.
+      found in j, and P = 1 − exp(−m), R* is the leading eigenvalue of P's non-backtracking matrix.
+      On a tree or a ring that never passes 1, and the result's `criterion` is `"half_reach"`.
+    - `"spectral"` takes the spectral radius of P. It also counts j seeding i again, after i has had
+      its outbreak, so its critical rate is too low.
+    - `"mean_field"` is the formula of Meloni et al. for routed travel, of Colizza and Vespignani
+      for diffusion, or of Balcan and Vespignani for commuting. It can be off several times over.
     - `"simulation"` finds, from runs alone, the rate at which a seeded node leads on average to
       outbreaks in V^⅓ others.
 
-    The first and the last take in avoidance (`h`, `cancel_trips`), and check their verdict against
-    the `risk` from the worst place to start. The formula leaves behaviour out, and warns of that.
+    All but the formula take in avoidance (`h`, `cancel_trips`), and check their verdict against the
+    `risk` from the worst place to start. The formula leaves behaviour out, and warns of that.
 
     Args:
         graph: Nodes with a `population` in people. An edge's `weight` is traffic, never a length.
         disease: `SIR` or `SEIR` without deaths; for `"simulation"`, any whose outbreaks end.
         travel: `RoutedTravel`, `Commuting`, `DirectCoupling` or `Diffusion`.
-        method: One of the three above.
+        method: One of the four above.
         immune: The share who start immune, from 0 to 1: one number, or by id, with 0 for the rest.
         intervention: Closed nodes and cut links, in force from the outset.
         runs: For `"simulation"`, the runs at each rate near the threshold.
@@ -63,8 +68,10 @@ def invasion_threshold(
             cover. None covers schedules or `TripsAndRelocations`.
 
     References:
+        - Karrer, Newman and Zdeborová (2014), doi:10.1103/PhysRevLett.113.208702.
         - Meloni et al. (2011), doi:10.1038/srep00062.
         - Colizza and Vespignani (2008), doi:10.1016/j.jtbi.2007.11.028.
+        - Balcan and Vespignani (2011), doi:10.1038/nphys1944.
 
     Examples:
         >>> G = mn.with_populations(mn.configuration_model(200, rng=1), by="degree")
@@ -73,13 +80,18 @@ def invasion_threshold(
         >>> threshold.invades, f"{threshold.critical_rate:.0e}"
         (True, '1e-04')
     """
-    check_choice("method", method, ("network", "spectral", "mean_field", "simulation"))
-    runs, generator = check_count("runs", runs, 10), as_generator(rng)
+    check_choice("method", method, METHODS)
+    runs = check_count("runs", runs, 10)
     if method != "simulation" and runs != USUAL_RUNS:
         warn("⟪runs⟫ has no effect without ⟪method='simulation'⟫.")
-    model = Model(
-        as_network(graph), disease, travel, intervention=intervention, immune=immune
-    ).from_outset()
+    model = Model(as_network(graph), disease, travel, intervention=intervention, immune=immune)
+    return threshold_of(model, method, runs, rng, progress)
+
+
+def threshold_of(
+    model: Model, method: str, runs: int, rng: Rng, progress: bool = False
+) -> InvasionThreshold:
+    model, generator = model.from_outset(), as_generator(rng)
     if method == "simulation":
         found = simulated_threshold(model, runs, generator, progress)
     elif method == "mean_field":

@@ -98,7 +98,7 @@ def _tell_few_cycles(network: Network, onset: Onset) -> None:
 
 def _sampling_error(replicas: list[Estimate], trips: int, mode: Mode) -> float:
     """From the spread of small samples, each seen through the eigenvectors: δR* ∝ uᵀ δm v."""
-    if not (trips and mode.spreading.any()):
+    if not (trips and mode.radius):
         return 0.0
     ratios, drawn = np.zeros(_REPLICAS), 0.0
     for at, estimate in enumerate(replicas):

@@ -4,8 +4,8 @@ A generation takes xᵢⱼ to Pᵢⱼ(sⱼ − xⱼᵢ), with sⱼ = Σₖ xⱼ�
 of their own, and each node keeps one sum for its others.
 
 Dense seeding matrices have too many such links. There a node keeps only its strongest pairs apart.
-For the weak ones, xⱼᵢ is taken as Pⱼᵢsᵢ of the generation before, which is off by a share PᵢⱼPⱼᵢ/R*²
-of a term that is itself small.
+For the weak ones, xⱼᵢ is taken as Pⱼᵢsᵢ of the generation before. That puts xᵢⱼ off by a share
+PᵢⱼPⱼᵢ/R*².
 """
 
 from typing import NamedTuple

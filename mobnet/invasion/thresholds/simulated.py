@@ -82,6 +82,7 @@ def simulated_threshold(
         relative_error=(high - low) / estimate / 3.92 if math.isfinite(estimate) else math.nan,
         confidence_interval=(float(low), float(high)),
         risk=0.0,
+        _network=network,
     )
     return (
         found if risk is None else judged(found, network, source, risk, components(network.links))

@@ -16,13 +16,14 @@ from mobnet.invasion.seeding.matrix import chances_of
 if TYPE_CHECKING:
     from mobnet.invasion.thresholds.non_backtracking import NonBacktracking
 
-_ROUNDING = 1e-14
+_ROUNDING, _NOISE = 1e-14, 1e-8  # Of the eigenvectors, and of the eigenvalue.
 
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """The leading eigenvectors, by node. Each adds up to 1, or is 0 where there is no cycle."""
+    """R*, and its eigenvectors by node. Each adds up to 1, or is 0 where there is no cycle."""
 
+    radius: float
     spreading: Floats
     """From the right eigenvector: how much an outbreak in each node adds to later ones."""
     exposure: Floats
@@ -37,7 +38,8 @@ class Spectrum:
     def __init__(self, outbreaks: Sparse, *, backtracking: bool = False) -> None:
         from mobnet.invasion.thresholds import non_backtracking  # It loads numba.
 
-        self.outbreaks, self._solver, self._radii = outbreaks, Perron(), {0.0: 0.0}
+        self.outbreaks, self._solver = outbreaks, Perron()
+        self._modes: dict[float, Mode] = {}
         back = None if backtracking else non_backtracking.ways_back(outbreaks)
         self.cycles = _cycles(outbreaks, back)
         """R* is 0 with none, and at most 1 with one."""
@@ -45,18 +47,18 @@ class Spectrum:
         self._matrix_of = non_backtracking.NonBacktracking
 
     def radius(self, rate: float) -> float:
-        if self.cycles and rate not in self._radii:
-            matrix = self._at(rate)
-            self._radii[rate] = self._solver.root(matrix) * matrix.scale
-        return self._radii.get(rate, 0.0)
+        return self.mode(rate).radius
 
     def mode(self, rate: float) -> Mode:
-        if not self.radius(rate):
-            return Mode(*np.zeros((3, self.outbreaks.shape[0])))
-        matrix = self._at(rate)
-        parts = matrix.by_node(*self._solver.vectors(matrix))
-        parts = [part * (part > _ROUNDING * part.max()) for part in parts]
-        return Mode(*(part / (part.sum() or 1.0) for part in parts))
+        if not (rate and self.cycles):
+            return Mode(0.0, *np.zeros((3, self.outbreaks.shape[0])))
+        if rate not in self._modes:
+            matrix = self._at(rate)
+            root, right, left = self._solver.eigenvectors(matrix)
+            parts = [part * (part > _ROUNDING * part.max()) for part in matrix.by_node(right, left)]
+            shares = (part / (part.sum() or 1.0) for part in parts)
+            self._modes[rate] = Mode(root * matrix.scale, *shares)
+        return self._modes[rate]
 
     @property
     def slope(self) -> float:
@@ -70,20 +72,31 @@ class Spectrum:
     @functools.cached_property
     def critical_rate(self) -> float:
         """Infinite where R* stays below 1 however much people travel."""
-        if self.cycles < 2:
-            return math.inf
+        rate = self._search() if self.cycles > 1 else math.inf
+        if rate < math.inf and abs(self.radius(rate) - 1) > 1e-6:
+            return self._search()  # That check has turned the solver to its safe method.
+        return rate
 
+    def _search(self) -> float:
+        @functools.cache
         def excess(log_rate: float) -> float:
-            logarithm = math.log(self.radius(math.exp(log_rate)))
-            return logarithm * (abs(logarithm) > 1e-8)  # The solver is no more accurate.
+            matrix = self._at(math.exp(log_rate))
+            # A saturated ring holds R* at 1 without branching, so the aim is just above 1.
+            found = math.log(self._solver.root(matrix, checked=False) * matrix.scale) - 2 * _NOISE
+            return found * (abs(found) > _NOISE)
 
-        # R* grows less than in proportion to the rate, so each bound falls short of the root.
-        low, reach = math.log((1 - 1e-6) / self.slope), 1.5
-        while excess(high := low + min(reach * max(-excess(low), 1e-3), 10)) < 0:
-            low, reach = high, 3 * reach
+        # R* grows less than in proportion to the rate, so a step of −excess falls short.
+        low, stretch = math.log(self._tiny_rate), 1.5
+        low -= excess(low) + 1e-6
+        while excess(high := low + min(stretch * max(-excess(low), 1e-3), 10)) < 0:
+            low, stretch = high, 3 * stretch
             if low > 600:
                 return math.inf
-        return math.exp(scipy.optimize.brentq(excess, low, high, xtol=1e-7))
+        while excess(low) > 0:
+            low -= 1
+        # SciPy keeps its function in a cycle of references, which would keep the matrix too.
+        root = scipy.optimize.brentq(lambda at, of: of(at), low, high, (excess,), xtol=1e-7)
+        return math.exp(root)
 
     def _at(self, rate: float) -> "NonBacktracking":
         return self._matrix_of(chances_of(self.outbreaks, rate), self._pairs)

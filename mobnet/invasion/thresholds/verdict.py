@@ -5,7 +5,6 @@ other place, and above 1 where outbreaks soon run out of new neighbours.
 """
 
 import dataclasses
-import math
 
 import numpy as np
 import scipy
@@ -13,7 +12,7 @@ import scipy
 from mobnet._support.checks import warn
 from mobnet._support.sparse import Sparse
 from mobnet._support.types import Floats, Ints, Rng
-from mobnet.invasion.risk.sampling import Cascades
+from mobnet.invasion.risk.sampling import cascades_from
 from mobnet.invasion.seeding.matrix import Seeding, chances_of
 from mobnet.invasion.thresholds.results import InvasionThreshold, doubt
 from mobnet.model import Model
@@ -23,7 +22,6 @@ _WIDE_SHARE = 0.25
 _RUNS = 40
 _SAMPLES, _NODES_SAMPLED = (64, 1_000), 20_000
 _MOST_PRODUCTS, _MOST_GENERATIONS = 1e8, 1_000
-_ESTABLISHING = 7  # Seeds expected to establish; none does about once in a thousand.
 
 
 def judged_by_cascades(
@@ -39,9 +37,7 @@ def judged_by_cascades(
     sources = sorted({widest_source(chances, cases), most_direct})
     del chances  # Cascades need the room.
     for source in sources:
-        establishing = math.ceil(_ESTABLISHING / local.establishment_probability[source])
-        seeds = {network.ids[source]: min(establishing, math.ceil(cases[source] / 4))}
-        cascades[source] = each = Cascades(dataclasses.replace(model, initial=seeds), seeding, rng)
+        cascades[source] = each = cascades_from(source, model, seeding, rng)
         risks[source] = each.frequencies(int(np.clip(_NODES_SAMPLED / network.size, *_SAMPLES)))
         each.tell_limits(risks[source])
     source = max(risks, key=lambda each: risks[each].sum())

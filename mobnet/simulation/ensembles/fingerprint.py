@@ -10,7 +10,7 @@ import scipy
 
 from mobnet._support.types import Floats
 from mobnet.model import Model
-from mobnet.networks.view import sort_key
+from mobnet.networks.view import Network, sort_key
 from mobnet.schedule import Schedule
 from mobnet.simulation.engine import RunOptions
 from mobnet.simulation.simulator import Simulator
@@ -31,7 +31,7 @@ class Fingerprint(NamedTuple):
 
 def fingerprint(models: list[Model], options: RunOptions) -> Fingerprint:
     """All that decides the runs of these models, apart from the seed: their compiled arrays."""
-    digests, functions, network = [], {}, models[0].network
+    digests, functions = [], {}
     for number, model in enumerate(
         map(dataclasses.replace, models)
     ):  # Copies, so none stays compiled.
@@ -64,9 +64,13 @@ def fingerprint(models: list[Model], options: RunOptions) -> Fingerprint:
         its, step = functions[setting]
         return _digest(np.concatenate([values(each, step, until) for each in its])) if its else None
 
+    places = [_places(network) for network in dict.fromkeys(model.network for model in models)]
+    return Fingerprint(" ".join(places), _digest(digests), schedule)
+
+
+def _places(network: Network) -> str:
     ids = repr([sort_key(node) for node in network.ids])
-    places = _digest([ids, network.population, network.people, network.flows])
-    return Fingerprint(places, _digest(digests), schedule)
+    return _digest([ids, network.population, network.people, network.flows])
 
 
 def _movement(model: Model) -> dict[str, Any]:

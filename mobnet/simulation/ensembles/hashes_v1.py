@@ -28,7 +28,8 @@ def hashes(models: list[Model], options: RunOptions) -> tuple[str, str]:
     """Those of the network and of the settings."""
     located = any(getattr(each.travel, "distance_exponent", None) is not None for each in models)
     settings = [_setting(model, options) for model in models]
-    return network_hash(models[0].network, located), _digest(settings)
+    networks = dict.fromkeys(model.network for model in models)
+    return " ".join(network_hash(each, located) for each in networks), _digest(settings)
 
 
 def gaps(models: list[Model], options: RunOptions) -> list[str]:

@@ -20,7 +20,7 @@ _RECORD_VERSION = 1
 _LIBRARIES = ("igraph", "networkx", "numba", "numpy", "pandas", "scipy")
 
 
-def record_of(model: Model, over: dict[str, list[Any]], keywords: dict[str, Any]) -> dict[str, Any]:
+def record_of(model: Model, over: dict[str, Any], keywords: dict[str, Any]) -> dict[str, Any]:
     """`keywords` are those of `sweep` that decide its table."""
     return {
         "format": "mobnet sweep record",
@@ -28,7 +28,7 @@ def record_of(model: Model, over: dict[str, list[Any]], keywords: dict[str, Any]
         "command": None,
         "seed": keywords["rng"],
         "runs": keywords["runs"],
-        "over": over,
+        "over": over | _graphs(over),
         "disease": _described(model.disease),
         "travel": _described(model.travel),
         "intervention": _described(model.intervention),
@@ -38,6 +38,12 @@ def record_of(model: Model, over: dict[str, list[Any]], keywords: dict[str, Any]
         "versions": {"mobnet": VERSION, "python": platform.python_version()}
         | {name: metadata.version(name) for name in _LIBRARIES},
     }
+
+
+def _graphs(over: dict[str, Any]) -> dict[str, Any]:
+    """The hash of each network that is swept, by its label."""
+    hashes = {label: network_hash(each) for label, each in over.get("graph", {}).items()}
+    return {"graph": hashes} if hashes else {}
 
 
 def _described(part: Any) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 from mobnet._support.checks import as_generator
 from mobnet._support.types import Rng
 from mobnet.model import Model
+from mobnet.networks.view import Network
 from mobnet.simulation.engine import RunOptions
 from mobnet.simulation.ensembles.summary import Summary, summarise
 from mobnet.simulation.simulator import Simulator
@@ -34,6 +35,14 @@ def run_generator(seed: int, number: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
 
 
+def _bare(network: Network) -> Network:
+    attributes = [
+        {name: value for name, value in each.items() if isinstance(value, numbers.Real | str)}
+        for each in network.attributes
+    ]
+    return replace(network, attributes=attributes, graph_attributes={}, edge_attributes=None)
+
+
 class RunMaker:
     """All that a worker needs to make any run. It keeps only the latest models compiled."""
 
@@ -46,14 +55,9 @@ class RunMaker:
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker is sent the bare network, and compiles for itself."""
-        network = self._models[0].network
-        attributes = [
-            {name: value for name, value in each.items() if isinstance(value, numbers.Real | str)}
-            for each in network.attributes
-        ]
-        bare = replace(network, attributes=attributes, graph_attributes={}, edge_attributes=None)
-        models = [replace(model, network=bare) for model in self._models]
+        """A worker is sent bare networks, and compiles for itself."""
+        bare = {network: _bare(network) for network in {model.network for model in self._models}}
+        models = [replace(model, network=bare[model.network]) for model in self._models]
         return RunMaker, (models, self._options, self._seed, self._record_nodes)
 
     def simulator(self, setting: int) -> Simulator:

@@ -158,13 +158,21 @@ def _unchanged(maker: RunMaker) -> RunMaker:
     return maker
 
 
-def _run_of(maker: RunMaker, setting: int, number: int) -> _Result:
+@contextlib.contextmanager
+def listening() -> Iterator[list[str]]:
+    """In a worker, collects the warnings for the caller. The list is filled at the end."""
+    messages: list[str] = []
     with _listening, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", MobnetWarning)
-        simulator = maker.simulator(setting)
-    messages = [
+        yield messages
+    messages += [
         marked(cast(Warning, each.message)) for each in caught if each.category is MobnetWarning
     ]
+
+
+def _run_of(maker: RunMaker, setting: int, number: int) -> _Result:
+    with listening() as messages:
+        simulator = maker.simulator(setting)
     return maker.run(Task(setting, number), simulator), messages
 
 

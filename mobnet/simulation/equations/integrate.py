@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import scipy
 
+from mobnet._support.factors import Factors
 from mobnet._support.sparse import ratio
 from mobnet._support.types import Floats
 from mobnet.errors import InputError
 from mobnet.model import Model
 from mobnet.schedule import Profile
 from mobnet.simulation.equations.curves import SMALLEST, Curves
-from mobnet._support.factors import Factors
 from mobnet.simulation.equations.system import Equations, markov_movement
 
 EXPLICIT, IMPLICIT = ("RK45", "DOP853"), ("BDF", "Radau")

@@ -8,6 +8,7 @@ import scipy
 
 from mobnet._support.checks import check_choice
 from mobnet._support.memory import require_memory
+from mobnet._support.perron import Perron
 from mobnet._support.sparse import Sparse, ratio, scale_rows
 from mobnet._support.types import AnyGraph, Floats
 from mobnet.disease.tables import check_disease
@@ -18,9 +19,8 @@ from mobnet.mobility.markov import MarkovMobility, MarkovMovement
 from mobnet.model import Model
 from mobnet.networks.view import as_network
 from mobnet.simulation.equations.long_run import LongRun, Replenished
-from mobnet.simulation.equations.solution import GROUPINGS
 from mobnet.simulation.equations.next_generation import NextGeneration
-from mobnet._support.perron import Perron
+from mobnet.simulation.equations.solution import GROUPINGS
 from mobnet.simulation.equations.system import Equations, Regime, markov_movement
 
 _PLAIN_ITERATIONS = 3
@@ -164,7 +164,7 @@ def steady_state(
 
     It is the state in which infection persists wherever it can, and has no one infected if
     `network_r0` is below 1. The disease must renew its susceptibles, and births must match deaths.
-    With `births="census"` they come to match at any death rate above 0.
+    With `census_births=True` they come to match at any death rate above 0.
 
     Args:
         graph: Nodes with a `population` in people. An edge's `weight` is traffic, never a length.

@@ -96,10 +96,10 @@ def test_the_hash_in_sweep_records_is_that_of_the_first_release():
     assert network_hash(as_network(town_map())) == released
 
 
-@pytest.mark.filterwarnings("ignore:births=")
+@pytest.mark.filterwarnings("ignore:census_births")
 def test_every_field_of_every_model_changes_the_fingerprint():
     other = {
-        "births": "census",
+        "census_births": True,
         "destinations": "uniform",
         "routing": "traffic",
         "trips": "rerouted",

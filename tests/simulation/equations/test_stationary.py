@@ -65,7 +65,7 @@ def test_the_city_and_village(index, infected, susceptible):
     homes, places = mn.steady_state(*model), mn.steady_state(*model, by="place")
     np.testing.assert_allclose(homes.T, by_residents.sum(axis=2), rtol=1e-5)
     np.testing.assert_allclose(places.T, by_residents.sum(axis=1), rtol=1e-5)
-    fixed = model[0], replace(MEASLES, births="census"), model[2]
+    fixed = model[0], replace(MEASLES, census_births=True), model[2]
     np.testing.assert_allclose(mn.steady_state(*fixed).T, by_census.sum(axis=2), rtol=1e-5)
     assert places["I"]["village"] == pytest.approx(infected, rel=0.015)
     assert homes["S"]["village"] / homes.loc["village"].sum() == pytest.approx(

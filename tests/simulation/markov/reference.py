@@ -89,7 +89,7 @@ def solved(G, disease, travel, initial, times):
         moves = zip(x, travelling, still, strict=True)
         change = np.array([y.ravel() @ (factor * Q + (1 - factor) * Q0) for y, Q, Q0 in moves])
         change = change.reshape(x.shape) - deaths * x
-        parents = census if disease.births == "census" else x.sum(axis=(0, 2))
+        parents = census if disease.census_births else x.sum(axis=(0, 2))
         change[0] += np.diag(disease.birth_rate * parents)
         for each in disease.transitions():
             rate = each.rate
