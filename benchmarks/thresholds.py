@@ -1,8 +1,9 @@
 """The critical rate against exact percolation, runs, the size of the network and the formulas.
 
-python -m benchmarks.thresholds [regular] [simulated] [size] [formulas] [reach]
+python -m benchmarks.thresholds [regular] [simulated] [cycles] [size] [formulas] [reach]
 """
 
+import itertools
 import math
 import sys
 import time
@@ -76,6 +77,21 @@ def simulated() -> None:
     print_table(["Network", *TRAVEL], rows)
 
 
+def cycles() -> None:
+    """Routed travel at its simulated critical rate, where runs reach V^⅓ further nodes."""
+
+    def row(name: str, graph: nx.Graph) -> list[str]:
+        rate = critical_rate(graph, TRAVEL["Routed"], "simulation", runs=RUNS)
+        model = graph, FLU, mn.RoutedTravel(rate)
+        people = [each for _, each in graph.nodes(data="population")]
+        further = np.average(mn.invasion_reach(*model), weights=people) * len(graph) - 1
+        hubs = 1 / (mn.invasion_threshold(*model).nodes["contribution"] ** 2).sum()
+        return [name, f"{hubs:.0f}", f"{further:.1f}", f"{len(graph) ** (1 / 3):.1f}"]
+
+    rows = (row(*each) for each in itertools.islice(networks(), 5))
+    print_table(["Network", "Nodes that carry R*", "By percolation", "By runs"], rows)
+
+
 def size() -> None:
     """The median critical rate of three graphs, times 1,000."""
     sizes, rows = (1000, 3000, 10_000, 30_000, 100_000), []
@@ -138,6 +154,6 @@ def reach() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", mn.MobnetWarning)
-    tables = {each.__name__: each for each in (regular, simulated, size, formulas, reach)}
+    tables = {each.__name__: each for each in (regular, simulated, cycles, size, formulas, reach)}
     for name in sys.argv[1:] or tables:
         tables[name]()

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import mobnet as mn
-from tests.common import final_size
+from tests.common import assert_mean, final_size
 
 WEAK = mn.SIR(1.1, 0.25)
 
 
-def weighted(theta, populations="strength", size=1500, max_degree=None):
-    graph = mn.configuration_model(size, max_degree=max_degree, rng=1)
+def weighted(theta, populations="strength", size=1500, max_degree=None, rng=1):
+    graph = mn.configuration_model(size, max_degree=max_degree, rng=rng)
     for one, other, edge in graph.edges(data=True):
         edge["weight"] = (graph.degree[one] * graph.degree[other]) ** theta
     degrees = np.array([degree for _, degree in graph.degree], dtype=float)
@@ -44,6 +44,7 @@ def test_balcan_and_vespignani():
     assert formula(graph, mn.Commuting(found.critical_rate, 3)).branching_ratio == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("theta", [0, 1])
 @pytest.mark.parametrize(
     ("travel", "excess"),
@@ -57,12 +58,16 @@ def test_balcan_and_vespignani():
 )
 @pytest.mark.filterwarnings("ignore::mobnet.MobnetWarning")
 def test_the_formulas_match_the_network_method_while_travel_is_rare(theta, travel, excess):
-    """They assume many nodes of each degree, linked at random, so this graph has no rare hubs."""
-    graph, _ = weighted(theta, size=4000, max_degree=8)
-    for *_, edge in graph.edges(data=True):
-        edge["weight"] *= 1e-6
-    ratio = mn.invasion_threshold(graph, WEAK, travel).branching_ratio
-    assert formula(graph, travel).branching_ratio == pytest.approx(excess * ratio, rel=0.05)
+    """They hold for the average graph with many nodes of each degree, so with no rare hubs."""
+    ratios = []
+    for seed in range(6):
+        graph, _ = weighted(theta, size=1000, max_degree=8, rng=seed)
+        for *_, edge in graph.edges(data=True):
+            edge["weight"] *= 1e-6
+        found = mn.invasion_threshold(graph, WEAK, travel)
+        ratios.append(formula(graph, travel).branching_ratio / found.branching_ratio)
+    assert_mean(ratios, excess)
+    assert np.std(ratios) < 0.1
 
 
 def test_what_the_formulas_leave_out_is_told():
