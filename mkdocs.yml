@@ -39,6 +39,7 @@ nav:
       - migrating.md
   - Methods:
       - thresholds.md
+      - structure.md
       - avoidance.md
       - arrival.md
       - equations.md

@@ -36,7 +36,8 @@ def invasion_threshold(
 
     - `"network"` works on the actual graph. With mᵢⱼ the outbreaks that one in i is expected to
       found in j, and P = 1 − exp(−m), R* is the leading eigenvalue of P's non-backtracking matrix.
-      On a tree or a ring that never passes 1, and the result's `criterion` is `"half_reach"`.
+      Short cycles make its critical rate a lower bound, often 20 to 40% low for routed travel.
+      On a tree or a ring R* never passes 1, and the result's `criterion` is `"half_reach"`.
     - `"spectral"` takes the spectral radius of P. It also counts j seeding i again, after i has had
       its outbreak, so its critical rate is too low.
     - `"mean_field"` is the formula of Meloni et al. for routed travel, of Colizza and Vespignani
