@@ -1,7 +1,8 @@
 """Ensembles or thresholds over a grid of settings."""
 
+import contextlib
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -125,16 +126,19 @@ def sweep(
     check_choice("per", per, get_args(Per))
     options, grid = RunOptions(max_steps, duration, time_step, engine), grid_of(over)
     networks = grid.get("graph") or {None: as_network(graph)}
-    base = Model(
-        next(iter(networks.values())), disease, travel, initial, intervention, outbreak_threshold,
-        immune,
-    )  # fmt: skip
+    parts, bases = (disease, travel, initial, intervention, outbreak_threshold, immune), {}
+    for label, network in networks.items():
+        with _naming(label) if "graph" in grid else contextlib.nullcontext():
+            bases[label] = Model(network, *parts)
+            for name, values in {"immune": immune, "initial": initial}.items():
+                network.positions(values if isinstance(values, Mapping) else (), name)
+    base = next(iter(bases.values()))
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     if per != "threshold" and set(map(str, grid.get("method", []))) & set(METHODS):
         raise InputError("These methods are those of thresholds. Add ⟪per='threshold'⟫.")
     own = ("graph", "method") if per == "threshold" else ("graph",)
     models = [
-        replace(base, network=networks[point.get("graph")]).varied(
+        bases[point.get("graph")].varied(
             {name: value for name, value in point.items() if name not in own}
         )
         for point in points
@@ -154,7 +158,6 @@ def sweep(
         methods = [point.get("method", "network") for point in points]
         settings, labels = list(zip(models, methods, strict=True)), points
         results = threshold_table(settings, runs, seed, workers, executor, progress)
-        results = results.drop(columns=[name for name in grid if name == "rate"])
     else:
         tallies, seed = run_all(
             models, options, runs=runs, rng=rng, workers=workers, executor=executor,
@@ -200,12 +203,18 @@ def _networks(graphs: dict[Any, Any]) -> dict[Any, Network]:
         raise InputError("⟪over⟫ needs graphs for 'graph', as in {'real': G, 'rewired': H}.")
     networks = {}
     for label, graph in graphs.items():
-        try:
+        with _naming(label):
             networks[label] = as_network(graph)
             _ = networks[label].population
-        except InputError as error:
-            raise InputError(f"In ⟪over⟫, graph {shown(label)}: {marked(error)}") from error
     return networks
+
+
+@contextlib.contextmanager
+def _naming(label: Any) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In ⟪over⟫, graph {shown(label)}: {marked(error)}") from error
 
 
 def _check_for_thresholds(

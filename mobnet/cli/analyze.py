@@ -113,7 +113,7 @@ def _lines(inputs: Inputs, analysis: Analysis) -> Iterator[str]:
     thresholds = [*filter(None, [analysis.threshold, analysis.mean_field])]
     yield from results.threshold_lines(thresholds, inputs)
     yield from (f"  {line}" for line in analysis._on_avoidance)
-    yield from results.risk_lines(analysis.nodes, seeded(analysis._model))
+    yield from results.risk_lines(analysis.nodes, seeded(analysis._model), thresholds[0].criterion)
     yield f"\nNodes with an outbreak, over {len(analysis.baseline.table):,} runs"
     yield _outbreak_line("without avoidance", analysis.baseline)
     yield _outbreak_line(f"with avoidance, h = {model.travel.h:g}", analysis.avoiding)

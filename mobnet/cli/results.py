@@ -132,8 +132,9 @@ def top_line(title: str, values: pd.Series, style: str) -> str:
     return f"  {title}: {ranked or 'none'}"
 
 
-def risk_lines(nodes: pd.DataFrame, seeds: list[Any]) -> Iterator[str]:
-    yield top_line("Largest part in R*", top(nodes, "contribution"), ".0%")
+def risk_lines(nodes: pd.DataFrame, seeds: list[Any], criterion: str) -> Iterator[str]:
+    whole = "R*" if criterion == "branching" else "the spread"
+    yield top_line(f"Largest part in {whole}", top(nodes, "contribution"), ".0%")
     certain, first = most_at_risk(nodes.drop(index=seeds), "effective_distance")
     if certain:
         nearest = f"nearest to the seeds are {', '.join(map(str, first.index))}"

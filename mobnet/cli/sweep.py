@@ -82,9 +82,9 @@ def sweep(
     if paths:
         loaded = zip(paths, [inputs, *others], strict=True)
         grid["graph"] = {str(path): each.model.network for path, each in loaded}
-    options = run_flags.keywords(inputs.model)
     if per == "threshold" and not model_flags.initial:
-        options["initial"] = None
+        inputs = inputs._replace(model=replace(inputs.model, initial=None))
+    options = run_flags.keywords(inputs.model)
     options.update(per=per, runs=runs, rng=seed)
     with _client(scheduler) as executor:
         table = sweeps.sweep(
@@ -125,8 +125,8 @@ def _record_beside(out: Path, inputs: list[Path | None]) -> Path:
 def _values(text: str) -> tuple[str, list[Any]]:
     name, _, values = text.partition("=")
     name, ends = parameter_name(name), [literal(each) for each in values.split(":")]
-    if name == "graph" and values:
-        return name, values.split(",")
+    if name in ("graph", "method") and values:
+        return name, (values if name == "graph" else values.replace("-", "_")).split(",")
     if len(ends) == 1 and values:
         return name, [literal(each) for each in values.split(",")]
     if len(ends) == 3 and all(type(end) in (int, float) and 0 < end < np.inf for end in ends):

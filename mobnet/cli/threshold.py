@@ -99,7 +99,7 @@ def threshold(
         lines += [f"  {shift(without, first)}", f"  {help_or_harm(effect)}"]
     if "risk" in nodes:
         facts["expected_diseased_fraction"] = nodes["risk"].mean()
-        lines += results.risk_lines(nodes, seeded(model))
+        lines += results.risk_lines(nodes, seeded(model), first.criterion)
     if reach:
         nodes["reach"] = invasion_reach(
             *inputs.arguments, immune=model.immune, intervention=model.intervention, rng=seed,

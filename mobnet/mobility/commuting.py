@@ -15,7 +15,7 @@ from mobnet.mobility.departure_rates import departure_rates
 from mobnet.mobility.diffusion import Diffusion
 from mobnet.mobility.interventions import Intervention
 from mobnet.mobility.markov import RatedMobility
-from mobnet.networks.traffic_exponent import traffic_by_degree
+from mobnet.networks.traffic_exponent import dominated, traffic_by_degree
 from mobnet.networks.view import Network
 
 _SHORT_VISIT = 0.2  # Of the infectious period.
@@ -56,6 +56,7 @@ class RoundTrips(RatedMobility):
         a, b = self.infected_mobility, float(not self.only_infected_travel)
         mixed, squares = onward @ (away * appeal), (onward @ away**2) * (onward @ appeal**2)
         seeds = (a + b) / 2 * mixed + math.sqrt(((a - b) / 2 * mixed) ** 2 + a * b * squares)
+        left_out += dominated(onward * away**2) or dominated(onward * appeal**2)
         mean_stay = 1 / mean_of(self.return_rate, network) if network.population.any() else 0.0
         if not self._instant and mean_stay * local.recovery > _SHORT_VISIT:
             left_out.append("recovery during a visit")

@@ -16,7 +16,7 @@ from mobnet.mobility.chain import Chain, diffusion_chain
 from mobnet.mobility.departure_rates import departure_rates, restricted
 from mobnet.mobility.interventions import Intervention
 from mobnet.mobility.markov import RatedMobility
-from mobnet.networks.traffic_exponent import NOTABLE_MISFIT, traffic_by_degree
+from mobnet.networks.traffic_exponent import NOTABLE_MISFIT, dominated, traffic_by_degree
 from mobnet.networks.view import Network
 
 
@@ -74,12 +74,13 @@ class Diffusion(RatedMobility):
         degree, appeal, theta, left_out = traffic_by_degree(network, links)
         # Isolated nodes send no one, but a rate from counts is a mean over their people too.
         people = network.population[(network.degree > 0) | (self.rate is None)].sum()
-        settled = ratio(people * degree * appeal, degree @ appeal)
-        unsettled = np.abs(settled - network.population)[degree > 0].sum() / 2
+        settled = ratio(people * network.strength, network.strength.sum())
+        unsettled = np.abs(settled - network.population)[network.degree > 0].sum() / 2
         if self.rate is not None and unsettled > NOTABLE_MISFIT * people:
             left_out.append("that populations are not in proportion to traffic")
-        onward = ratio(settled * (degree - 1) @ appeal, degree @ appeal)
-        return MeanField(self._time_carrying(local) * float(onward), left_out, {}, theta=theta)
+        terms = ratio(people * degree * (degree - 1) * appeal**2, (degree @ appeal) ** 2)
+        seeds = self._time_carrying(local) * float(terms.sum())
+        return MeanField(seeds, left_out + dominated(terms), {}, theta=theta)
 
     def _continuum_front_speed(self, tables: DiseaseTables, growth: float, leaving: float) -> float:
         if tables.infected.sum() > 1:

@@ -13,6 +13,11 @@ NOTABLE_MISFIT = 0.05  # The share that lies elsewhere than a law puts it.
 _STEEPEST = 5.0
 
 
+def dominated(terms: Floats) -> list[str]:
+    """What to say of a moment that one node makes up most of."""
+    return ["that its one dominant node cannot seed itself"] * bool(terms.max() > terms.sum() / 2)
+
+
 class TrafficByDegree(NamedTuple):
     degree: Floats
     appeal: Floats

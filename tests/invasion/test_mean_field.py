@@ -2,6 +2,7 @@
 
 import warnings
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -74,6 +75,11 @@ def test_what_the_formulas_leave_out_is_told():
     graph, _ = weighted(1, size=300)
     with warnings.catch_warnings(action="error"):
         mn.invasion_threshold(graph, WEAK, mn.Commuting(1e-3, 3), method="mean_field")
+        mn.invasion_threshold(graph, WEAK, mn.Diffusion(1e-3), method="mean_field")
+    star = mn.with_populations(nx.star_graph(100), "degree")
+    for travel in (mn.Commuting(1e-3, 3), mn.Diffusion(1e-3)):
+        with pytest.warns(mn.MobnetWarning, match="cannot seed itself"):
+            mn.invasion_threshold(star, WEAK, travel, method="mean_field")
     with pytest.warns(mn.MobnetWarning, match="recovery during a visit"):
         mn.invasion_threshold(graph, WEAK, mn.Commuting(1e-3, 0.2), method="mean_field")
     level = mn.with_populations(graph, "uniform")

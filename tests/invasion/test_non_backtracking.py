@@ -95,7 +95,7 @@ def test_one_sided_flows_on_a_ladder():
 
 def test_two_cities_are_critical_where_one_infects_the_other_half_the_time():
     cities = peopled(nx.path_graph(2), [1e6, 1e5])
-    with pytest.warns(mn.MobnetWarning, match="form a tree.*outbreak in 0 is expected to reach"):
+    with pytest.warns(mn.MobnetWarning, match="on a tree.*outbreak in 0 is expected to reach"):
         found = mn.invasion_threshold(cities, FLU, SLOW)
     exact = math.log(2) / diffusion_outbreaks(cities, FLU, 1)[0, 1]
     assert found.critical_rate == pytest.approx(exact, rel=3e-3)
@@ -130,6 +130,30 @@ def test_with_too_few_cycles_half_of_the_others_are_reached(graph, shape):
     assert mn.invasion_threshold(graph, FLU, SLOW).critical_rate == pytest.approx(
         found.critical_rate, rel=4 * found.relative_error
     )
+
+
+def test_a_long_chain_is_not_limited_by_the_size_of_the_sample():
+    chain = peopled(nx.path_graph(1500), 1000)
+    found = mn.invasion_threshold(chain, FLU, mn.Diffusion(0))
+    chance = scipy.optimize.brentq(lambda p: 2 * (p ** np.arange(1, 750)).sum() - 749.5, 0.5, 1)
+    exact = -math.log1p(-chance) / diffusion_outbreaks(chain, FLU, 1)[5, 6]
+    assert found.relative_error < 0.03
+    assert found.critical_rate == pytest.approx(exact, rel=4 * found.relative_error)
+
+
+def test_closures_on_a_tree_raise_the_critical_rate():
+    model = peopled(nx.path_graph(21), 1e5), MILD, mn.Commuting(1e-3, 3)
+    rates = [
+        mn.invasion_threshold(*model, intervention=mn.Intervention(close_nodes=nodes, trips="lost"))
+        for nodes in ([], [4], [10])
+    ]
+    assert rates[0].critical_rate < rates[1].critical_rate < rates[2].critical_rate == math.inf
+    with pytest.warns(mn.MobnetWarning, match="too few cycles"):
+        ranked = mn.rank_closures(*model, count=3, trips="lost")
+    assert ranked["critical_rate"].tolist() == [math.inf]
+    fan = peopled(nx.DiGraph((0, leaf) for leaf in range(1, 10)), 1e5)
+    one_way = mn.Commuting(1e-3, 3, only_infected_travel=True)
+    assert mn.rank_closures(fan, MILD, one_way, trips="lost").index.tolist() == [0]
 
 
 def test_a_late_threshold_is_told():

@@ -21,7 +21,7 @@ from mobnet.networks.view import as_network
 USUAL_SAMPLES = 1_000
 _SURE = 12  # A link that founds so many outbreaks on average fails 6 times in a million.
 _ELEMENTS_A_TASK = 200_000
-_CHECKING_SAMPLES, _MOST_ERROR = 200, 0.05
+_CHECKING_SAMPLES, _SCALED_FROM, _MOST_ERROR = 200, 0.02, 0.05
 
 
 def invasion_reach(
@@ -38,8 +38,9 @@ def invasion_reach(
     """By source, the expected share of nodes with an outbreak, once one has taken hold there.
 
     It samples directed bond percolation on the seeding matrix, where one sample serves all sources.
-    `invasion_risk` is more accurate for any one source. Its cascades check two of the sources here,
-    and a warning says if they differ by more than 0.05.
+    `invasion_risk` is more accurate for any one source. Where its cascades from the widest source
+    reach clearly fewer nodes, as among small populations, the result is scaled down to match. A
+    warning says if it still differs by over 0.05 from theirs, there or from the median source.
 
     Args:
         graph: Nodes with a `population` in people. An edge's `weight` is traffic, never a length.
@@ -72,10 +73,8 @@ def invasion_reach(
     seeding = estimator_of(model, generator)(1)()
     can_start = seeding.local.final_size * model.susceptibles > 0
     reach = can_start * _percolated(_outbreaks(model, seeding), samples, generator, progress)
-    sources = np.flatnonzero(can_start)[np.argsort(reach[can_start], kind="stable")]
-    for source in dict.fromkeys(sources[[-1, len(sources) // 2]] if len(sources) else ()):
-        if not _confirmed(model, seeding, source, reach[source], samples, generator):
-            break
+    if can_start.any():
+        reach = _held_to_cascades(reach, model, seeding, samples, generator)
     result = model.network.series(reach, "reach")
     result.attrs["assumptions"] = model.assumptions
     return result
@@ -112,27 +111,33 @@ def _percolated(m: Sparse, samples: int, rng: np.random.Generator, progress: boo
     return np.asarray((totals[group] / samples).round(12))
 
 
-def _confirmed(
-    model: Model, seeding: Seeding, source: int, reach: float, samples: int, rng: Rng
-) -> bool:
-    """Whether cascades from `source` bear out its `reach`. If not, it warns."""
-    cascades = cascades_from(source, model, seeding, rng)
-    risk = cascades.frequencies(_CHECKING_SAMPLES)
-    cascades.tell_limits(risk)
-    if not cascades.hold(risk):
-        warn(
-            "With avoidance the reach can be too low, since it drops the travellers who go round "
-            "an outbreak. For one source, ⟪invasion_risk⟫ follows them."
-        )
-        return False
-    found = float(risk.mean() / (risk[source] or 1))
-    # A share of a given mean varies most if it is either 0 or as large as it can be.
-    variance = found * max(np.mean(risk > 0) - found, 0)
-    noise = 2 * np.sqrt(variance * (1 / _CHECKING_SAMPLES + 1 / samples))
-    if abs(found - reach) > _MOST_ERROR + noise:
-        warn(
-            f"The reach is only a rough guide here: from {shown(model.network.ids[source])} it is "
-            f"{reach:.2f}, and cascades give {found:.2f}. For one source, use ⟪invasion_risk⟫."
-        )
-        return False
-    return True
+def _held_to_cascades(
+    reach: Floats, model: Model, seeding: Seeding, samples: int, rng: np.random.Generator
+) -> Floats:
+    """Scale it down to the cascades from the widest source, and check it on the median one."""
+    own, sources = (reach > 0) / len(reach), np.flatnonzero(reach)
+    widest, median = sources[np.argsort(reach[sources], kind="stable")[[-1, len(sources) // 2]]]
+    for source in dict.fromkeys([widest, median]):
+        cascades = cascades_from(source, model, seeding, rng)
+        cascades.tell_limits(risk := cascades.frequencies(_CHECKING_SAMPLES))
+        if not cascades.hold(risk):
+            warn(
+                "With avoidance the reach can be too low, since it drops the travellers who go "
+                "round an outbreak. For one source, ⟪invasion_risk⟫ follows them."
+            )
+            break
+        risk = np.minimum(risk / (risk[source] or 1), 1)
+        # The share varies mostly by whether the outbreak gets out, which the likeliest node tells.
+        found, gets_out = risk.mean(), np.delete(risk, source).max(initial=1e-9)
+        variance = (found - own[source]) ** 2 * (1 / gets_out - 1)
+        noise = 2 * np.sqrt(variance * (1 / _CHECKING_SAMPLES + 1 / samples))
+        if source == widest and reach[source] - found > _SCALED_FROM + noise:
+            reach = own + (reach - own) * max(found - own[source], 0) / (reach - own)[source]
+        if abs(found - reach[source]) > _MOST_ERROR + noise:
+            warn(
+                f"The reach is only a rough guide here: from {shown(model.network.ids[source])} it "
+                f"is {reach[source]:.2f}, and cascades give {found:.2f}. For one source, use "
+                "⟪invasion_risk⟫."
+            )
+            break
+    return reach

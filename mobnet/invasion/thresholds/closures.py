@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mobnet._support.checks import as_generator, check_count
+from mobnet._support.checks import as_generator, check_count, warn
 from mobnet._support.progress import progress_bar
 from mobnet._support.types import AnyGraph, ByNode, Floats, Rng
 from mobnet.disease.transitions import Disease
@@ -27,6 +27,7 @@ class _Trial(NamedTuple):
     critical_rate: float
     slope: float
     shortlist: list[int]
+    by_reach: bool
 
 
 def rank_closures(
@@ -52,7 +53,7 @@ def rank_closures(
         travel: As in `invasion_threshold`. Its rate is that of `branching_ratio`, and has no part
             in the ranking.
         immune: The share who start immune, from 0 to 1: one number, or by id, with 0 for the rest.
-        count: How many nodes to close. There are fewer rows if R* reaches 0 first.
+        count: How many nodes to close. There are fewer rows if nothing is left to gain.
         trips: Whether trips through a closed node are rerouted or lost, as in `Intervention`.
         candidates: How many nodes each round tries. Each costs about one threshold.
         rng: As in `invasion_threshold`.
@@ -85,11 +86,12 @@ def rank_closures(
 
     @functools.cache
     def with_closed(*nodes: int) -> _Trial:
-        seeding = estimator_of(closing(nodes), np.random.default_rng(entropy))(_SAMPLE_SIZE)()
-        onset = Onset(seeding.outbreaks())
+        generator = np.random.default_rng(entropy)
+        seeding = estimator_of(closing(nodes), generator)(_SAMPLE_SIZE)()
+        onset = Onset(seeding.outbreaks(), network, generator)
         return _Trial(
             onset.spectrum.radius(seeding.rate), onset.rate, onset.spectrum.slope,
-            _top(onset.mode.contribution, candidates),
+            _top(onset.mode().contribution, candidates), onset.by_reach is not None,
         )  # fmt: skip
 
     def benefit(nodes: tuple[int, ...]) -> tuple[float, float]:
@@ -104,7 +106,13 @@ def rank_closures(
             # Where hubs stand in for each other, closing all of them can beat the greedy choice.
             closed = max([*choices, tuple(strongest[: len(closed) + 1])], key=benefit)
             advance(1)
-    rows = [with_closed(*closed[: at + 1])[:2] for at in range(len(closed))]
+    trials = [with_closed(*closed[:at]) for at in range(len(closed) + 1)]
+    if first := [at for at, trial in enumerate(trials) if trial.by_reach][:1]:
+        warn(
+            f"With {first[0]} closed, there are too few cycles for R* to pass 1. From there on, "
+            "the critical rate is that at which an outbreak reaches half of the other nodes."
+        )
+    rows = [trial[:2] for trial in trials[1:]]
     index = id_index([network.ids[node] for node in closed])
     table = pd.DataFrame(rows, index, ["branching_ratio", "critical_rate"], dtype=float)
     table.attrs["assumptions"] = closing(closed).assumptions
