@@ -57,7 +57,7 @@ def _submitted(task: Any, executor: Any, stack: contextlib.ExitStack) -> Any:
     import cloudpickle  # Unlike pickle, it sends the classes of a notebook whole.
 
     if isinstance(executor, ThreadPoolExecutor):
-        future = executor.submit(lambda: (task(), []))
+        future: Any = executor.submit(lambda: (task(), []))
     else:
         future = executor.submit(_with_warnings, cloudpickle.dumps(task))
     stack.callback(future.cancel)

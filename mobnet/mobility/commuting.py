@@ -61,7 +61,7 @@ class RoundTrips(RatedMobility):
         if not self._instant and mean_stay * local.recovery > _SHORT_VISIT:
             left_out.append("recovery during a visit")
         time_away = mean_stay * (self.rate is not None)  # Counted trips are made whoever is away.
-        return MeanField(seeds, left_out, {}, theta=theta, time_away=time_away)
+        return MeanField(float(seeds), left_out, {}, theta=theta, time_away=time_away)
 
 
 @dataclass(frozen=True, repr=False)

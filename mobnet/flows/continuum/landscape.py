@@ -1,23 +1,23 @@
 """Trips over a continuous spread of people and opportunities."""
 
-from typing import Any, Literal
+from typing import Any
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import scipy
 
-from mobnet._support.checks import check_choice, check_flag, check_number, listed, shown, warn
+from mobnet._support.checks import check_flag, check_number, listed, shown, warn
 from mobnet._support.memory import require_memory
 from mobnet._support.progress import progress_bar
-from mobnet._support.types import AnyGraph, Bools, Floats, Ints, NodeId
+from mobnet._support.types import AnyGraph, Backend, Bools, Floats, Ints, NodeId
 from mobnet.errors import InputError
 from mobnet.flows.continuum.regions import OUTSIDE, as_regions, coverage
 from mobnet.flows.continuum.sites import Points, Raster, Sites
 from mobnet.flows.continuum.trips import ContinuumLaw, Normalization, Trips
 from mobnet.flows.gravity import Gravity
 from mobnet.flows.places import row_blocks
-from mobnet.networks.convert import as_igraph
+from mobnet.networks.convert import as_backend, check_backend
 from mobnet.networks.distances import GreatCircle, unit_vectors
 
 
@@ -157,7 +157,7 @@ class Landscape:
         *,
         outflow: float = 1.0,
         normalize: Normalization = "rescale",
-        backend: Literal["networkx", "igraph"] = "networkx",
+        backend: Backend = "networkx",
         progress: bool = False,
     ) -> AnyGraph:
         """The people who travel from each region to each other one.
@@ -180,7 +180,7 @@ class Landscape:
             InputError: If there are no regions, or too many for the memory, or `law` has no
                 continuum form.
         """
-        check_choice("backend", backend, ("networkx", "igraph"))
+        check_backend(backend)
         trips = Trips(self._sites, law, normalize)
         share = check_number("outflow", outflow, 0, 1)
         names, numbers = as_regions(self._sites, regions)
@@ -191,11 +191,7 @@ class Landscape:
             warn(f"No point and no centre of a cell lies in {listed(bare)}. Check the coordinates.")
         flux = share * self._flux(names, numbers, trips, progress)
         graph = self._graph(names, numbers, flux)
-        if backend == "networkx":
-            return graph
-        converted = as_igraph(graph)
-        converted.vs["name"] = names
-        return converted
+        return as_backend(graph, backend)
 
     def _flux(self, names: list[NodeId], numbers: Ints, trips: Trips, progress: bool) -> Floats:
         sites, members, count = self._sites, np.flatnonzero(numbers != OUTSIDE), len(names)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from mobnet._support.jit import inlined, kernel
+from mobnet._support.jit import as_int64, inlined, kernel
 from mobnet._support.sparse import Sparse
 from mobnet._support.types import Array, Bools, Floats, Ints
 
@@ -20,8 +20,9 @@ def reached(links: Sparse, is_open: Bools, sizes: Floats) -> Floats:
     graph = scipy.sparse.csr_array((np.ones(len(entry)), ends), (samples * size,) * 2)
     count, group = scipy.sparse.csgraph.connected_components(graph, connection="strong")
     onward, totals = between(graph, group), np.zeros(count)
+    members = np.bincount(group, np.tile(sizes, samples)).astype(np.float64)
     starts, heads = onward.indptr.astype(np.int64), onward.indices.astype(np.int64)
-    _add_descendants(starts, heads, np.bincount(group, np.tile(sizes, samples)), totals)
+    _add_descendants(starts, heads, members, totals)
     return np.asarray(totals[group].reshape(samples, size))
 
 
@@ -36,7 +37,7 @@ def between(links: Sparse, group: Array) -> Sparse:
 @kernel
 def _add_descendants(starts: Ints, heads: Ints, sizes: Floats, totals: Floats) -> None:
     """In a graph with no cycles. Many nodes lead to the largest, so its total is found once."""
-    largest, stack = np.argmax(sizes), np.zeros(len(sizes), np.int64)
+    largest, stack = as_int64(np.argmax(sizes)), np.zeros(len(sizes), np.int64)
     seen, below = np.zeros(len(sizes), np.int64), np.zeros(len(sizes), np.int64)
     common = _search(starts, heads, sizes, largest, stack, below, 1, seen, -1)[0]
     for node in range(len(sizes)):

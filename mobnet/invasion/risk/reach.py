@@ -97,7 +97,8 @@ def _percolated(m: Sparse, samples: int, rng: np.random.Generator, progress: boo
     # At real traffic most nodes are sure to seed one another, and can stand as one.
     _, group = scipy.sparse.csgraph.connected_components(m > _SURE, connection="strong")
     chances, shares = chances_of(between(m, group), 1.0), np.bincount(group) / len(group)
-    batch, entropy = max(_ELEMENTS_A_TASK // (chances.nnz + len(shares)), 1), rng.integers(2**63)
+    batch = max(_ELEMENTS_A_TASK // (chances.nnz + len(shares)), 1)
+    entropy = int(rng.integers(2**63))
     with progress_bar("Samples", samples, progress) as advance:
 
         def total(first: int) -> Floats:

@@ -42,7 +42,7 @@ def ways_back(m: Sparse) -> Array:
 def pairs_of(m: Sparse, back: Array | None) -> Pairs:
     """It takes over `back`. With None there are no pairs, and the eigenvalues are those of P."""
     if back is None:
-        return Pairs(*np.zeros((2, 2, 0), np.int64), weak=np.zeros(0))
+        return Pairs(np.zeros((2, 0), np.int64), np.zeros((2, 0), np.int64), np.zeros(0))
     strong = back >= 0
     if dense := m.nnz > max(_EXACT_UP_TO_LINKS, _EXACT_UP_TO_DEGREE * m.shape[0]):
         for row in map(slice, m.indptr[:-1], m.indptr[1:]):

@@ -112,4 +112,4 @@ def _cycles(m: Sparse, back: Array | None) -> int:
     if back is not None:
         links[back >= 0] /= 2
     by_node = scipy.sparse.csr_array((links, m.indices, m.indptr), m.shape).sum(axis=1)
-    return round(np.bincount(group, by_node - 1).max() + 1)
+    return round(float(np.bincount(group, by_node - 1).max()) + 1)
