@@ -5,6 +5,7 @@ one-sided it converges to what is no eigenvalue. There, factorising is cheap, an
 takes over.
 """
 
+import functools
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
@@ -19,7 +20,9 @@ from mobnet._support.types import Floats
 
 _TOLERANCE = 1e-9
 _ARNOLDI_FROM_SIZE = 12
-_ATTEMPTS = ((8, 10), (24, 200))  # The vectors kept, and the most restarts.
+# The products in a step, the vectors kept, and the most restarts. Where convergence is slow, longer
+# steps save most of the work of keeping the vectors orthogonal.
+_ATTEMPTS = ((1, 8, 5), (6, 12, 50))
 _LEAST_OVERLAP = 1e-4  # Arnoldi's error grows as the two eigenvectors' cosine falls.
 _MOST_ROUNDS = 5_000
 
@@ -121,17 +124,21 @@ def _leading(
     # The last vector alone could hide another part of the network that has since taken the lead.
     start = np.ones(size) if last is None else last + 1e-3 * last.mean()
     scale = float(np.abs(times(start)).sum() / start.sum()) or 1.0
-    operator = scipy.sparse.linalg.LinearOperator(
-        (size, size), lambda vector: times(vector) / scale, dtype=float
-    )
-    for kept, restarts in _ATTEMPTS:
+
+    def advanced(vector: Floats, products: int) -> Floats:
+        for _ in range(products):  # Some of the old vector keeps a power from gaining ties.
+            vector = 0.8 / scale * times(vector) + 0.2 * vector
+        return vector
+
+    for products, kept, restarts in _ATTEMPTS:
+        step = functools.partial(advanced, products=products)
         with suppress(scipy.sparse.linalg.ArpackNoConvergence):
             values, vectors = scipy.sparse.linalg.eigs(
-                operator, 1, which="LR", v0=start, tol=_TOLERANCE, ncv=min(kept, size),
-                maxiter=restarts,
+                scipy.sparse.linalg.LinearOperator((size, size), step, dtype=float),
+                1, which="LR", v0=start, tol=_TOLERANCE, ncv=min(kept, size), maxiter=restarts,
             )  # fmt: skip
-            vector = vectors[:, 0].real
-            return float(values[0].real) * scale, vector if vector.sum() > 0 else -vector
+            root, vector = abs(values[0]) ** (1 / products), vectors[:, 0].real
+            return float(root - 0.2) / 0.8 * scale, vector if vector.sum() > 0 else -vector
     raise scipy.sparse.linalg.ArpackNoConvergence("No eigenvalue", [], [])
 
 
