@@ -225,7 +225,7 @@ def analyze(
         **medians[0].nodes.drop(columns="population"),
     )
     unit, forecast, delays = model.time_unit(graph), None, None
-    assumptions = stated(models[-1], unit, made_up_rate=choose_rate)
+    assumptions = [*stated(models[-1], unit, made_up_rate=choose_rate), *threshold.assumptions]
     if threshold.rate >= _FAR_ABOVE * threshold.critical_rate:
         horizon = math.ceil(max(ensembles[0].history.index[-1], USUAL_HORIZON * daily))
         forecast, delays = forecast_beside(models[0], horizon, unit, seed ^ 1, progress)
@@ -238,11 +238,12 @@ def analyze(
         f"Runs: random seed {seed}; the files show the median run without avoidance."
     )
     graph = as_networkx(graph).copy()
+    wary = predict(models[1], 0, 0)[0]._under(models[1].assumptions) if avoiding else None
     return Analysis(
         name=str(graph.name or "Network"),
         structure=structure_of(network),
-        threshold=replace(threshold, assumptions=models[0].assumptions),
-        threshold_avoiding=predict(models[1], 0, 0)[0] if avoiding else None,
+        threshold=threshold._under(models[0].assumptions),
+        threshold_avoiding=wary,
         mean_field=mean_field,
         forecast=forecast,
         delays=delays,

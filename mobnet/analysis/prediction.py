@@ -1,7 +1,6 @@
 """All that theory says of a model, which `analyze` and `mobnet threshold` share."""
 
 import math
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -49,7 +48,7 @@ def predict(
     threshold, seeding = network_threshold(
         model, rng, well_above if choose_rate else None, spectral=spectral
     )
-    return replace(threshold, assumptions=model.assumptions), Cascades(model, seeding, risk_seed)
+    return threshold, Cascades(model, seeding, risk_seed)
 
 
 def mean_field_beside(model: Model) -> InvasionThreshold | None:

@@ -122,6 +122,6 @@ def threshold(
         rate = first.critical_rate if math.isfinite(first.critical_rate) else first.rate
         contents["seeding.graphml"] = first.seeding_graph(rate=rate, min_chance=seeding)
     files = save(out, contents) if out else []
-    assumptions = inputs.assumptions
+    assumptions = list(dict.fromkeys([*inputs.assumptions, *first.assumptions]))
     facts |= {"assumptions": assumptions, "files": files, "nodes": nodes}
     emit(facts, [*lines, *results.closing_lines(assumptions, files)], as_json=as_json)

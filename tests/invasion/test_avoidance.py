@@ -167,7 +167,7 @@ def test_a_threshold_gives_no_risk_that_would_take_runs():
 
 def test_a_doubt_about_the_verdict_is_confirmed_by_runs():
     pair = peopled(nx.path_graph(2), 1000)
-    found = mn.invasion_threshold(pair, FLU, mn.RoutedTravel(5e-4, h=0.1))
+    found = mn.invasion_threshold(pair, FLU, mn.RoutedTravel(5e-4, h=0.1), method="spectral")
     plain = mn.invasion_threshold(pair, FLU, mn.RoutedTravel(5e-4))
     assert not found.decides
     assert found.risk == pytest.approx(plain.risk, abs=4 * 0.25 / np.sqrt(40))

@@ -31,7 +31,7 @@ def test_the_seeding_matrix_is_that_of_every_trip_listed(disease, options, close
     closure = mn.Intervention(cut_links=dict.fromkeys(closed, 1), trips="rerouted")
     model = Model(as_network(graph), disease, travel, intervention=closure if closed else None)
     estimate = estimator_of(model, np.random.default_rng(1))
-    samples = travel.rate * np.array([estimate(0.1).outbreaks().toarray() for _ in range(30)])
+    samples = travel.rate * np.array([estimate(0.1)().outbreaks().toarray() for _ in range(30)])
     error = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
     graph.remove_edges_from(closed)
     for retrace in (True, False):

@@ -64,7 +64,7 @@ def test_its_threshold_in_closed_form():
     towns, market = 1e-3 * 1e3 * final_size(2), 1e-3 * 1e4 * final_size(2) * (np.arange(5) == 0)
     outward = -np.expm1(-towns * returning - market * visiting)
     inward = -np.expm1(-towns * visiting - market * returning)
-    found = mn.invasion_threshold(graph, FLU, MarketDays(1e-3))
+    found = mn.invasion_threshold(graph, FLU, MarketDays(1e-3), method="spectral")
     assert found.branching_ratio == pytest.approx(np.sqrt(outward @ inward), rel=1e-6)
 
 

@@ -1,6 +1,5 @@
 """The rate of travel at which a local outbreak goes global."""
 
-from dataclasses import replace
 from typing import Literal, get_args
 
 from mobnet._support.checks import as_generator, check_choice, check_count, warn
@@ -99,4 +98,4 @@ def threshold_of(
         found = mean_field_threshold(model)
     else:
         found = network_threshold(model, generator, spectral=method == "spectral")[0]
-    return replace(found, assumptions=model.assumptions)
+    return found._under(model.assumptions)

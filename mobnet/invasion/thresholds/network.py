@@ -19,6 +19,10 @@ from mobnet.model import Model
 from mobnet.networks.view import Network
 
 _ERROR_AIMED_AT = 0.01
+_LOWER_BOUND = (
+    "Critical rate: a lower bound, since R* counts short cycles. Under routed travel, runs often "
+    "put it 1.2 to 1.7 times as high."
+)
 _LATE = 1.5  # Times the rate at which half of the nodes are reached.
 _SIZES_TRIED = (1, 4, 16)
 _REPLICAS, _REPLICA_SHARE = 8, 1 / 64
@@ -78,6 +82,7 @@ def _unjudged(
         ),
         relative_error=error,
         confidence_interval=(critical * (1 - 1.96 * error), critical * (1 + 1.96 * error)),
+        assumptions=() if by_reach else (_LOWER_BOUND,),
         _network=network,
         _seeding=seeding,
     ), seeding

@@ -1,7 +1,7 @@
 """The result of `invasion_threshold`."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 import networkx as nx
@@ -136,6 +136,10 @@ class InvasionThreshold(Tabular):
             for source, target, chance, outbreaks in zip(*columns, strict=True)
         )
         return as_backend(graph, backend)
+
+    def _under(self, assumptions: tuple[str, ...]) -> "InvasionThreshold":
+        """With the model's assumptions before those of the method."""
+        return replace(self, assumptions=(*assumptions, *self.assumptions))
 
     def __repr__(self) -> str:
         ratio = "" if math.isnan(self.branching_ratio) else f"R* = {self.branching_ratio:.3g} "
