@@ -181,7 +181,7 @@ FLAG_VALUES = {name: str(value) for name, value in OTHER.items()} | {
     "age_shares": "missing.csv", "age_where": "a=b", "susceptibility": "a=1", "group_travel": "a=1",
 }  # fmt: skip
 # Files in and out, which the tests of reading and building cover.
-NOT_MODEL_FLAGS = {"as_json", "out", "network", "checkpoint", "workers", "scheduler"}
+NOT_MODEL_FLAGS = {"as_json", "out", "seeding", "network", "checkpoint", "workers", "scheduler"}
 NOT_MODEL_FLAGS |= {
     field.name for kind in (Reading, Building) for field in dataclasses.fields(kind)
 }

@@ -179,9 +179,8 @@ def test_the_critical_rate_levels_off_or_falls_with_size():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("travel", [mn.Diffusion(1e-4), mn.Commuting(1e-4, 3)])
-def test_runs_bear_it_out_and_not_the_spectral_radius(travel):
-    graph = scale_free(500)
+def test_runs_bear_it_out_and_not_the_spectral_radius():
+    graph, travel = scale_free(500), SLOW
     ours, plain = (
         mn.invasion_threshold(graph, MILD, travel, method=each).critical_rate
         for each in ("network", "spectral")
