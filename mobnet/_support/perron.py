@@ -18,12 +18,12 @@ from mobnet._support.factors import Factors
 from mobnet._support.sparse import Sparse, row_numbers
 from mobnet._support.types import Floats
 
-_TOLERANCE = 1e-9
+_TOLERANCE, _FINEST_TOLERANCE = 1e-9, 1e-14
 _ARNOLDI_FROM_SIZE = 12
 # The products in a step, the vectors kept, and the most restarts. Where convergence is slow, longer
 # steps save most of the work of keeping the vectors orthogonal.
 _ATTEMPTS = ((1, 8, 5), (6, 12, 50))
-_LEAST_OVERLAP = 1e-4  # Arnoldi's error grows as the two eigenvectors' cosine falls.
+_MOST_ERROR = 1e-5  # Arnoldi's is up to its tolerance over the two eigenvectors' cosine.
 _MOST_ROUNDS = 5_000
 
 
@@ -77,16 +77,23 @@ class Perron:
         """None if it cannot be trusted, which takes both eigenvectors to judge."""
         if not self._factorise and matrix.size >= _ARNOLDI_FROM_SIZE:
             with suppress(scipy.sparse.linalg.ArpackError):
-                root, self._right = _leading(matrix.times, matrix.size, self._right)
-                trusted = self._right.min() > -1e-6
-                if trusted and checked:
-                    again, self._left = _leading(matrix.transposed_times, matrix.size, self._left)
-                    overlap = self._right @ self._left
-                    trusted = overlap > _LEAST_OVERLAP and abs(again - root) < 1e-7 * root
-                if trusted:
-                    return root
+                # Factorising a well-connected network takes far longer than a second try.
+                for tolerance in (_TOLERANCE, _FINEST_TOLERANCE):
+                    if root := self._within(matrix, tolerance, checked):
+                        return root
         self._factorise = True
         return None
+
+    def _within(self, matrix: Matrix, tolerance: float, checked: bool) -> float | None:
+        root, self._right = _leading(matrix.times, matrix.size, self._right, tolerance)
+        trusted = self._right.min() > -1e-6
+        if trusted and checked:
+            again, self._left = _leading(
+                matrix.transposed_times, matrix.size, self._left, tolerance
+            )
+            overlap = self._right @ self._left
+            trusted = tolerance < _MOST_ERROR * overlap and abs(again - root) < 1e-7 * root
+        return root if trusted else None
 
     def _noda(self, matrix: Matrix) -> float:
         """Rescale rows and columns until the largest row sum, an upper bound, is the root."""
@@ -118,7 +125,7 @@ class Perron:
 
 
 def _leading(
-    times: Callable[[Floats], Floats], size: int, last: Floats | None
+    times: Callable[[Floats], Floats], size: int, last: Floats | None, tolerance: float
 ) -> tuple[float, Floats]:
     """The eigenvalue with the largest real part, since others can have the same modulus."""
     # The last vector alone could hide another part of the network that has since taken the lead.
@@ -135,7 +142,7 @@ def _leading(
         with suppress(scipy.sparse.linalg.ArpackNoConvergence):
             values, vectors = scipy.sparse.linalg.eigs(
                 scipy.sparse.linalg.LinearOperator((size, size), step, dtype=float),
-                1, which="LR", v0=start, tol=_TOLERANCE, ncv=min(kept, size), maxiter=restarts,
+                1, which="LR", v0=start, tol=tolerance, ncv=min(kept, size), maxiter=restarts,
             )  # fmt: skip
             root, vector = abs(values[0]) ** (1 / products), vectors[:, 0].real
             return float(root - 0.2) / 0.8 * scale, vector if vector.sum() > 0 else -vector

@@ -81,6 +81,17 @@ def test_the_lead_passes_from_one_part_to_another():
     assert spectrum.critical_rate == pytest.approx(-math.log1p(-1 / 10) / 1e-4, rel=1e-6)
 
 
+def test_very_unequal_links_need_no_factorising():
+    """That would take hours on a large network that is well connected."""
+    links = nx.to_scipy_sparse_array(nx.barabasi_albert_graph(150, 2, seed=1), dtype=float)
+    m = scipy.sparse.csr_array(links * np.random.default_rng(1).lognormal(0, 5, (150, 1)))
+    spectrum = Spectrum(m)
+    assert spectrum.slope == pytest.approx(
+        non_backtracking(m.toarray() * 1e-20)[0] * 1e20, rel=1e-6
+    )
+    assert not spectrum._solver._factorise
+
+
 def test_one_sided_flows_on_a_ladder():
     """Weights that favour one way leave the product round every cycle, and so R*, as it was."""
     links = nx.to_numpy_array(nx.ladder_graph(150))
