@@ -57,6 +57,11 @@ class Model:
         check_travel(self.travel)
         if self.disease is not None:
             check_disease(self.disease)
+        if getattr(self.travel, "rate", 0) is None and not self.network.weighted:
+            warn(
+                "With ⟪rate=None⟫ weights are people, but no edge has a 'weight', so each carries "
+                "one person. Put the traffic in that attribute, or give a rate."
+            )
         for each in self.interventions:
             cut_shares(each, self.network, self.network.links)
         if self.disease is None and self.initial is not None:

@@ -170,6 +170,7 @@ def analyze(
         intervention: Closed nodes and cut links.
         h: The avoidance to compare with. By default that of `travel` or, if it has none, 0.1.
         choose_rate: Whether to put five times the critical rate, up to 0.2, in place of its rate.
+            Counted traffic is scaled to that rate.
         runs: With avoidance, and as many without: by default 20, or 10 on daily traffic.
         engine: As in `simulate`.
         rng: A seed or a generator. The default is fixed, so the same call gives the same answer.
@@ -208,7 +209,7 @@ def analyze(
     threshold, cascades = predict(model, 0, seed ^ 1, check_flag("choose_rate", choose_rate))
     models = [model, *([replace(model, travel=avoiding)] if avoiding else [])]
     if choose_rate:
-        models = [each.varied({"travel.rate": threshold.rate}) for each in models]
+        models = [each.at_rate(threshold.rate) for each in models]
     mean_field = mean_field_beside(models[0])
     nodes = node_results(model, [threshold, *filter(None, [mean_field])], cascades)
     if "betweenness" not in nodes:

@@ -1,10 +1,11 @@
 """Synthetic networks, on the nodes 0, 1, 2, ..."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 from mobnet._support.checks import as_generator, check_count, check_flag, check_number
 from mobnet._support.memory import require_memory
@@ -37,12 +38,13 @@ def configuration_model(
         min_degree: The least degree.
         max_degree: The greatest degree. The default, √size, keeps the degrees of neighbours
             uncorrelated.
-        degrees: The degree of each node, in place of a power law.
+        degrees: The degree of each node, in place of a power law. A mapping or `G.degree`
+            gives the ids too.
         rng: A seed or a generator.
         backend: Which library's graph to return. igraph has the ids in `name`.
 
     Returns:
-        An undirected graph on the nodes 0, 1, 2, ..., with no weights or populations.
+        An undirected graph on those ids or on 0, 1, 2, ..., with no weights or populations.
 
     Raises:
         InputError: If neither `size` nor `degrees` is given, or no simple graph has the degrees.
@@ -61,6 +63,10 @@ def configuration_model(
     generator = as_generator(rng)
     if isinstance(size, Iterable) and degrees is None:
         size, degrees = None, size
+    ids = None
+    if isinstance(degrees, Mapping | pd.Series | nx.reportviews.DiDegreeView):
+        by_id = dict(degrees)
+        ids, degrees = list(by_id), list(by_id.values())
     if degrees is None:
         sequence = _power_law(
             check_count("size", size, 1), exponent, min_degree, max_degree, generator
@@ -80,7 +86,7 @@ def configuration_model(
     rewiring.shuffle()
     graph = nx.empty_graph(len(sequence))
     graph.add_edges_from(sorted(rewiring.two_way))
-    return as_backend(graph, backend)
+    return as_backend(nx.relabel_nodes(graph, dict(enumerate(ids))) if ids else graph, backend)
 
 
 def erdos_renyi(

@@ -26,6 +26,7 @@ from mobnet.networks.convert import (
     node_attributes,
 )
 
+_TRAFFIC_NAMES = ("weight", "flow", "count", "passengers", "commuters", "trips", "traffic")
 _FORECAST = ("probability", "median", "q10", "q90", "outbreak_median", "likely_source", "delay")
 _RESULTS = (
     *("cases", "attack_rate", "outbreak", "arrival_time", "infected_by", "outbreak_time"),
@@ -79,6 +80,8 @@ class Network:
     graph_attributes: dict[str, Any] = field(default_factory=dict)
     edge_attributes: EdgeAttributes | None = None
     """No model reads these two. They are kept for `to_graph`."""
+    weighted: bool = True
+    """False if there are edges, and none has a weight."""
 
     @property
     def size(self) -> int:
@@ -245,10 +248,13 @@ def as_network(graph: "AnyGraph | Network", *, quiet: bool = False) -> Network:
             idle=int(np.sum((weights == 0) & (sources != targets))),
             unweighted=unweighted if unweighted < len(given) else 0,
         )
+        if unweighted == len(given):
+            _tell_other_traffic(columns)
     ordered = [attributes[node] for node in ids]
     facts = graph_attributes(graph) | ({"units": "people"} if holds_rates(graph) else {})
     others = EdgeAttributes(sources, targets, columns) if columns else None
-    network = Network(ids, ordered, caller_order, bool(graph.is_directed()), edges, facts, others)
+    directed, weighted = bool(graph.is_directed()), not given or unweighted < len(given)
+    network = Network(ids, ordered, caller_order, directed, edges, facts, others, weighted)
     if holds_rates(graph):  # Models count people.
         edges.data *= np.repeat(network.population, np.diff(edges.indptr))
     return network
@@ -311,6 +317,15 @@ def _amounts(values: list[Any], describe: Callable[[int], str]) -> Floats:
         if np.all(np.isfinite(amounts) & (amounts >= 0)):
             return amounts
     return np.array([check_number(describe(at), value, 0) for at, value in enumerate(values)])
+
+
+def _tell_other_traffic(columns: dict[Any, list[Any]]) -> None:
+    for name in [name for name in columns if str(name).strip().lower() in _TRAFFIC_NAMES][:1]:
+        warn(
+            f"No edge has a 'weight', so all count alike and {name!r} plays no part. If that is "
+            f"the traffic, copy it: nx.set_edge_attributes(G, nx.get_edge_attributes(G, {name!r}), "
+            "'weight')."
+        )
 
 
 def _tell_repairs(loops: int, idle: int, unweighted: int) -> None:

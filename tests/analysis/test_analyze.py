@@ -99,3 +99,19 @@ def test_the_comparison_leaves_out_only_a_few_runs_that_died_by_chance(r0, cases
     )
     assert (effect["left_out"] > 0) == leaves_out != same
     assert effect["runs"] + effect["left_out"] == 100 and effect["ci_low"] < effect["ci_high"]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::mobnet.MobnetWarning")
+def test_a_chosen_rate_scales_counted_traffic():
+    """Every trip is one hop, so avoidance can change nothing."""
+    graph = mn.with_populations(mn.configuration_model(40, rng=1), "uniform", mean=2000)
+    busy = set(sorted(graph, key=graph.degree)[-12:])
+    for one, other, edge in graph.edges(data=True):
+        edge["weight"] = 10 if {one, other} <= busy else 0.02
+    model = graph, mn.SIR(2, 0.25), mn.RoutedTravel(None, destinations=graph)
+    result = mn.analyze(*model, choose_rate=True, runs=2)
+    without, avoiding = result.threshold, result.threshold_avoiding
+    error = 4 * (without.relative_error + avoiding.relative_error) + 1e-3
+    assert avoiding.rate == pytest.approx(without.rate)
+    assert avoiding.critical_rate == pytest.approx(without.critical_rate, rel=error)

@@ -3,6 +3,7 @@ from collections import Counter
 import igraph as ig
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -100,3 +101,11 @@ def test_populations_follow_strength_in_both_libraries():
         120,
         30,
     ]
+
+
+@pytest.mark.parametrize("form", [dict, lambda view: view, lambda view: pd.Series(dict(view))])
+def test_degrees_by_id_keep_their_ids(form):
+    real = nx.les_miserables_graph()
+    assert dict(mn.configuration_model(degrees=form(real.degree), rng=1).degree) == dict(
+        real.degree
+    )

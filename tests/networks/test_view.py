@@ -155,3 +155,20 @@ def test_new_results_replace_old_ones_and_leave_the_users_own():
 def test_a_lost_leading_zero_is_suggested():
     with pytest.raises(mn.InputError, match="Did you mean '01001'"):
         mn.effective_distance(nx.path_graph(["15001", "01001", "10011"]), "1001")
+
+
+@pytest.mark.parametrize(
+    "travel", [mn.Commuting(None, 1), mn.Diffusion(None), mn.RoutedTravel(None)]
+)
+def test_counted_travel_without_weights_is_told(travel):
+    graph = mn.with_populations(nx.complete_graph(5), "uniform")
+    with pytest.warns(mn.MobnetWarning, match="each carries one person"):
+        mn.simulate(graph, mn.SIR(0.5, 0.5), travel, initial={0: 1}, rng=1)
+
+
+@pytest.mark.parametrize("name", ["passengers", "Weight"])
+def test_traffic_under_another_name_is_told(name):
+    graph = nx.path_graph(3)
+    nx.set_edge_attributes(graph, 5, name)
+    with pytest.warns(mn.MobnetWarning, match=f"'{name}' plays no part"):
+        mn.effective_distance(graph, 0)

@@ -74,9 +74,10 @@ class Ensemble(Result):
 def ensemble_of(model: Model, tally: Tally, seed: int) -> Ensemble:
     table, bands, (times, curves) = run_table(tally), band_table(tally, model), tally.aligned_curves
     infections, tables = curves[:, :, -1], model.tables
-    if tables.burns_out and not (tables.infections[:, 0].any() or tables.changes[0].any()):
+    only_infection = not (tables.changes[0].any() or tables.changes[:, 0].any())
+    if tables.burns_out and only_infection and not tables.infections[:, 0].any():
         # Version 1 checkpoints have no incidence, but here it equals the fall in S.
-        infections = curves[:, :1, 0] - curves[:, :, 0]
+        infections = np.where(infections < 0, curves[:, :1, 0] - curves[:, :, 0], infections)
     means = np.where(infections < 0, np.nan, infections).mean(axis=0)
     return Ensemble(
         table, summary_table(table), bands, node_table(tally, model.network), seed,

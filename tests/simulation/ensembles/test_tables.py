@@ -184,3 +184,17 @@ def test_bands_that_mislead_are_warned_of(disease, message):
     graph = peopled(mn.chain(2), 10_000)
     with pytest.warns(mn.MobnetWarning, match=message):
         mn.ensemble(graph, disease, ROUTED, runs=3, max_steps=4200, initial={0: 50}, rng=1)
+
+
+def test_incidence_adds_up_to_the_cases_while_old_immunity_wanes():
+    @dataclasses.dataclass(frozen=True)
+    class Variant(mn.Disease):
+        def transitions(self):
+            waning = mn.Transition("R", "S", 0.002)
+            return [mn.Infection("S", "I", 0.6), mn.Transition("I", "P", 0.25), waning]
+
+    graph = mn.with_populations(mn.chain(2), "uniform", mean=20_000)
+    options = {"initial": {0: 100}, "immune": 0.3, "duration": 150, "runs": 3, "rng": 1}
+    runs = mn.ensemble(graph, Variant(), mn.Commuting(0.01, 1), **options)
+    assert runs.incidence.min() >= 0
+    assert runs.incidence.sum() == pytest.approx(runs.table["cases"].mean() - 100)
