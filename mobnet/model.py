@@ -281,6 +281,12 @@ class Model:
                     f"⟪{argument}⟫ puts one number in place of all the values of {name!r}. To vary "
                     f"one of them, write {example!r}."
                 )
+            by_age = isinstance(self.disease, AgeStructured) and path[0] == "disease"
+            if argument == "over" and by_age and path[1] in ("susceptibility", "contacts"):
+                warn(
+                    f"R₀ is held fixed while ⟪over⟫ varies {name!r}, so protecting one group "
+                    "raises transmission in the others. To model a measure, lower ⟪r0⟫ with it."
+                )
             changes[path] = value
         return cast(Model, with_values(self, changes))
 

@@ -21,11 +21,10 @@ import llvmlite
 import numba
 import numpy as np
 import platformdirs
-from numba.core import caching, compiler, serialize
 from numba.extending import is_jitted
 
 from mobnet._support.checks import warn
-from mobnet._support.files import atomic_write
+from mobnet._support.files import as_path, atomic_write
 
 _PACKAGE = Path(__file__).parents[1]
 _KEPT_FOLDERS = 8
@@ -41,15 +40,22 @@ def keep_on_disk(dispatcher: Any) -> None:
         dispatcher._cache = _Cache(dispatcher)
 
 
-class _Cache(caching.NullCache):  # type: ignore[misc]
-    """numba calls these methods under its compiler lock, so from one thread at a time."""
+class _Cache:
+    """numba calls these methods under its compiler lock, so from one thread at a time.
+
+    All use of numba's private names is inside `_costing_only_time`, since they may move.
+    """
+
+    cache_path = None
 
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         with _costing_only_time(), suppress(FileNotFoundError):
+            from numba.core import compiler
+
+            context.refresh()
             path = self._path(signature, context.codegen())
             content = path.read_bytes()
             checksum, payload = content[:32], content[32:]
@@ -58,15 +64,20 @@ class _Cache(caching.NullCache):  # type: ignore[misc]
             return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:  # It holds addresses in this process.
-            return
         with _costing_only_time():
+            from numba.core import serialize
+
+            if compiled.library.has_dynamic_globals:  # It holds addresses in this process.
+                return
             path = self._path(signature, compiled.codegen)
             payload = serialize.dumps(compiled._reduce())
             path.parent.mkdir(parents=True, exist_ok=True)
             with atomic_write(path) as file:
                 file.write(_digest(payload).encode() + payload)
             _remove_old_folders(path.parent)
+
+    def flush(self) -> None:
+        """numba calls it to recompile. A file's name has all that its code depends on."""
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         settings = [getattr(numba.config, name, None) for name in _SETTINGS]
@@ -147,7 +158,7 @@ def _names(code: CodeType) -> list[str]:
 def _folder() -> Path:
     """Named for every module with kernels. What they borrow from others is in a file's name."""
     chosen = numba.config.CACHE_DIR or os.environ.get("MOBNET_CACHE")
-    root = Path(chosen or platformdirs.user_cache_dir("mobnet")).expanduser().absolute()
+    root = as_path(chosen or platformdirs.user_cache_dir("mobnet")).absolute()
     # An editor's lock files end in .py too, but are no modules.
     files = sorted(path for path in _PACKAGE.rglob("*.py") if path.stem.isidentifier())
     files = [path for path in files if re.search(rb"numba|_support\.jit", path.read_bytes())]

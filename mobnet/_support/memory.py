@@ -10,12 +10,10 @@ from pathlib import Path
 from mobnet._support.cgroups import memory_limit
 from mobnet.errors import InputError
 
-_ASSUMED_WHERE_UNKNOWN = 16e9
-
 
 def total_memory() -> float:
     """Bytes of memory on this machine, or what a container, batch job or ulimit allows."""
-    total = _ASSUMED_WHERE_UNKNOWN
+    total = math.inf  # Where it is unknown, as on Windows, a guess would refuse work that fits.
     with suppress(AttributeError, OSError, ValueError):
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     return min(total, memory_limit(), _ulimit())

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mobnet._support.checks import check_count, check_flag
+from mobnet._support.files import as_path
 from mobnet._support.notebook import Tabular
 from mobnet._support.threads import on_all_cores
 from mobnet._support.types import AnyGraph, ByNode, FilePath, Rng
@@ -32,7 +33,6 @@ from mobnet.invasion.arrival.forecast import USUAL_HORIZON
 from mobnet.invasion.arrival.results import ArrivalForecast
 from mobnet.invasion.distance import arrival_correlation
 from mobnet.invasion.thresholds.results import InvasionThreshold
-from mobnet.io.files.sources import as_path
 from mobnet.mobility.base import MobilityModel, check_travel
 from mobnet.mobility.interventions import Interventions
 from mobnet.mobility.routed import RoutedTravel

@@ -4,13 +4,13 @@ import contextlib
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Literal, get_args
 
 import pandas as pd
 
 from mobnet._support.checks import check_choice, check_count, listed, shown, warn
 from mobnet._support.described import changed_fields
+from mobnet._support.files import as_path
 from mobnet._support.strict_json import write_json
 from mobnet._support.types import AnyGraph, ByNode, FilePath, Rng
 from mobnet.analysis.threshold_sweep import threshold_table
@@ -147,7 +147,7 @@ def sweep(
         raise InputError(
             "⟪per='group'⟫ needs age groups. Give the disease some with AgeStructured."
         )
-    if record is not None and (Path(record).is_dir() or not Path(record).parent.is_dir()):
+    if record is not None and (as_path(record).is_dir() or not as_path(record).parent.is_dir()):
         raise InputError(f"⟪record⟫ must be a file in a folder that exists; got {record}.")
     if per == "threshold":
         for_runs = {"initial": initial, "outbreak_threshold": outbreak_threshold}

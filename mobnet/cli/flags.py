@@ -4,9 +4,12 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from mobnet._support.files import as_path
 
 _Command = Callable[..., None]
 
@@ -27,12 +30,19 @@ def with_flags(command: _Command) -> _Command:
 
     @functools.wraps(command)
     def call(**arguments: Any) -> None:
-        _filled(command, arguments)
+        _filled(command, {name: _expanded(value) for name, value in arguments.items()})
 
     parameters = list(_parameters(command))
     call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     call.__annotations__ = {each.name: each.annotation for each in parameters}
     return call
+
+
+def _expanded(value: Any) -> Any:
+    """Windows' shells, and any shell after `--out=`, leave a ~ to the program."""
+    if isinstance(value, list):
+        return list(map(_expanded, value))
+    return as_path(value) if isinstance(value, Path) else value
 
 
 def _parameters(taker: Any) -> Iterator[inspect.Parameter]:

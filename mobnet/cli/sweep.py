@@ -1,6 +1,7 @@
 """`mobnet sweep`."""
 
 import contextlib
+import json
 import shlex
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,6 +12,7 @@ import numpy as np
 import typer
 
 from mobnet._support.checks import import_extra, shown, warn
+from mobnet._support.files import as_path
 from mobnet._support.strict_json import write_json
 from mobnet.analysis import sweep as sweeps
 from mobnet.cli import results
@@ -21,7 +23,7 @@ from mobnet.cli.simulate import RunFlags
 from mobnet.cli.values import literal, parameter_name
 from mobnet.errors import InputError
 from mobnet.io.tables.writing import write_table
-from mobnet.simulation.ensembles.record import record_of
+from mobnet.simulation.ensembles.record import RECORD_FORMAT, record_of
 
 _CONNECT_SECONDS = 10
 _ROWS_SHOWN = 30
@@ -62,7 +64,7 @@ def sweep(
       mobnet sweep --over rate=1e-4,1e-3 --scheduler tcp://127.0.0.1:8786
     """
     grid: dict[str, Any] = dict(map(_values, over))
-    paths = [Path(each) for each in grid.get("graph", [])]
+    paths = [as_path(each) for each in grid.get("graph", [])]
     record_path = _record_beside(out, inputs=[*model_flags.files, *paths, checkpoint])
     if len(grid) < len(over):
         raise InputError("--over names a field twice. Give all its values at once.")
@@ -119,7 +121,17 @@ def _record_beside(out: Path, inputs: list[Path | None]) -> Path:
     for path in filter(None, inputs):
         if path.resolve() in (out.resolve(), record.resolve()):
             raise InputError(f"--out {out} would write over {path}. Choose another name.")
+    if record.exists() and not _is_record(record):
+        raise InputError(
+            f"--out {out} would write over {record}, which is no sweep record. Choose another name."
+        )
     return record
+
+
+def _is_record(path: Path) -> bool:
+    with contextlib.suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
+        return bool(json.loads(path.read_bytes())["format"] == RECORD_FORMAT)
+    return False
 
 
 def _values(text: str) -> tuple[str, list[Any]]:

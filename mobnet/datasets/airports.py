@@ -7,9 +7,9 @@ from pathlib import Path
 import networkx as nx
 
 from mobnet._support.checks import check_number
+from mobnet._support.files import as_path
 from mobnet._support.types import AnyGraph, Backend, FilePath
 from mobnet.errors import InputError
-from mobnet.io.files.sources import as_path
 from mobnet.io.openflights import read_openflights
 from mobnet.io.reading import read_graph
 from mobnet.networks.convert import as_backend, check_backend
@@ -105,7 +105,7 @@ def _check_mean(mean_population: float) -> None:
 def _default_cache() -> Path:
     import pooch
 
-    return Path(os.environ.get("MOBNET_CACHE") or pooch.os_cache("mobnet"), "openflights")
+    return as_path(os.environ.get("MOBNET_CACHE") or pooch.os_cache("mobnet")) / "openflights"
 
 
 def _fetch(name: str, base: str, folder: Path) -> Path:

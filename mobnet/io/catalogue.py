@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from mobnet._support.files import as_path
 from mobnet._support.memory import require_memory
 from mobnet._support.types import AnyGraph, FilePath
 from mobnet.io.files import archives
-from mobnet.io.files.sources import Source, as_path, located, read_bytes, suffix_of
+from mobnet.io.files.sources import Source, located, read_bytes, suffix_of
 from mobnet.io.formats import arrays, gexf, gml, graphml, pajek
 from mobnet.io.graphs.parsed_graph import ParsedGraph
 from mobnet.io.request import refuse

@@ -6,9 +6,10 @@ from dataclasses import replace
 from itertools import filterfalse
 
 from mobnet._support.checks import counted, warn
+from mobnet._support.files import as_path
 from mobnet._support.types import AnyGraph, Backend, FilePath
 from mobnet.io.catalogue import open_source
-from mobnet.io.files.sources import as_path, collector_paused, located
+from mobnet.io.files.sources import collector_paused, located
 from mobnet.io.graphs.building import build
 from mobnet.io.graphs.parsed_graph import ParsedGraph
 from mobnet.io.tables.delimited import split_text

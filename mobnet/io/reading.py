@@ -6,11 +6,12 @@ import networkx as nx
 import pandas as pd
 
 from mobnet._support.checks import check_flag, warn
+from mobnet._support.files import as_path
 from mobnet._support.types import AnyGraph, Backend, FilePath
 from mobnet.io.attribute_roles import recognise_nodes, recognise_weights
 from mobnet.io.catalogue import FORMATS, open_grid, open_source
 from mobnet.io.doubts import tell_degrees, tell_shares
-from mobnet.io.files.sources import Source, as_path, collector_paused, located
+from mobnet.io.files.sources import Source, collector_paused, located
 from mobnet.io.graphs.building import build
 from mobnet.io.graphs.notes import restore
 from mobnet.io.graphs.parsed_graph import ParsedGraph

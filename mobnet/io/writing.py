@@ -5,10 +5,11 @@ from collections import Counter
 from typing import Any
 
 from mobnet._support.checks import counted, listed, warn
+from mobnet._support.files import as_path
 from mobnet._support.types import AnyGraph, FilePath
 from mobnet.errors import InputError
 from mobnet.io.catalogue import FORMAT_OF_SUFFIX, FORMATS
-from mobnet.io.files.sources import as_path, check_suffix, collector_paused, suffix_of
+from mobnet.io.files.sources import check_suffix, collector_paused, suffix_of
 from mobnet.io.graphs.contents import Columns, Contents, contents_of, unique_names, write_lines
 from mobnet.io.tables.cells import number_text
 from mobnet.io.tables.edge_tables import EDGE_LIST_HEADER, ESCAPED_ID, GEPHI_COLUMNS

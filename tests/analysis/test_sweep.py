@@ -74,3 +74,23 @@ def test_what_is_refused(options, message):
 def test_what_is_only_for_runs_is_warned_of(option):
     with pytest.warns(mn.MobnetWarning, match=f"{next(iter(option))} has no effect"):
         mn.sweep(GRAPHS["large"], FLU, TRAVEL, over={"r0": [2]}, per="threshold", **option)
+
+
+def test_the_command_replaces_only_its_own_record(cli, tmp_path):
+    mn.write_graph(GRAPHS["small"], network := tmp_path / "net.graphml")
+    model = "--travel", "commuting", "--rate", 1e-3, "--over", "r0=2", "--per", "threshold"
+    command = "sweep", network, *model, "--out", tmp_path / "study.csv"
+    assert [cli(*command)[0] for _ in range(2)] == [0, 0]
+    (tmp_path / "study.json").write_text('{"my": "settings"}')
+    assert "no sweep record" in cli(*command)[2]
+    assert (tmp_path / "study.json").read_text() == '{"my": "settings"}'
+
+
+def test_varying_susceptibility_says_that_r0_is_held():
+    groups = ["child", "adult"]
+    contacts = pd.DataFrame([[9, 3], [1, 5]], groups, groups)
+    aged = mn.AgeStructured(FLU, contacts, {"child": 0.25, "adult": 0.75})
+    with pytest.warns(mn.MobnetWarning, match="R₀ is held fixed"):
+        mn.sweep(
+            GRAPHS["small"], aged, TRAVEL, over={"susceptibility[child]": [0.3]}, runs=1, rng=1
+        )

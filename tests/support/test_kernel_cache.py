@@ -215,3 +215,15 @@ def test_only_our_files_in_the_folders_longest_unused_are_removed(install, tmp_p
     assert [folder.exists() for folder in old] == [True] * 6 + [False, False, True]
     assert [path.name for path in old[-1].iterdir()] == ["notes.txt"]
     assert all((folder / ours).exists() for folder in elsewhere)
+
+
+def test_a_private_name_that_numba_moves_costs_only_the_cache():
+    code = (
+        "import numba.core.caching as c, numba.core.compiler as d, numpy as np\n"
+        "import numba.experimental.function_type\n"  # numba needs the name for this itself.
+        "del c.NullCache, d.CompileResult._reduce, d.CompileResult._rebuild\n"
+        "from mobnet._support.jit import doubled\n"
+        "print(len(doubled(np.ones(2))))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert (done.stdout.strip(), "cache of compiled kernels failed" in done.stderr) == ("4", True)

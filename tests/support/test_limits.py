@@ -80,3 +80,9 @@ require_memory(2e9, "This", "")
 """
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert "InputError: This would need about 2.0 GB" in ended.stderr
+
+
+def test_an_unknown_memory_is_not_guessed(monkeypatch):
+    known = total_memory()
+    monkeypatch.delattr("os.sysconf")
+    assert total_memory() >= known

@@ -2,7 +2,6 @@
 
 import gc
 import gzip
-import os
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from mobnet._support.checks import listed, shown, suggestion
+from mobnet._support.files import as_path
 from mobnet._support.memory import require_memory
 from mobnet._support.types import FilePath
 from mobnet.errors import InputError
@@ -39,13 +39,6 @@ class Source:
 def located(name: str, line: int | None, problem: str, unit: str = "line") -> InputError:
     """An error that starts with the file and, where there is one, the line."""
     return InputError(f"{name}, {unit} {line}: {problem}" if line else f"{name}: {problem}")
-
-
-def as_path(path: FilePath) -> Path:
-    """`path` as a `Path`, or an `InputError` if it is no file name."""
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise InputError(f"Expected the name of a file; got {shown(path)}.")
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser fails on '~draft.csv')
 
 
 def suffix_of(path: FilePath) -> str:

@@ -16,10 +16,9 @@ import numpy as np
 import pandas as pd
 
 from mobnet._support.checks import shown
-from mobnet._support.files import atomic_write
+from mobnet._support.files import as_path, atomic_write
 from mobnet._support.types import AnyGraph, FilePath, Floats
 from mobnet.errors import InputError
-from mobnet.io.files.sources import as_path
 from mobnet.networks.convert import as_networkx
 
 Columns = dict[str, list[Any]]

@@ -10,12 +10,12 @@ from typing import Any
 import pandas as pd
 
 from mobnet._support.checks import import_extra
+from mobnet._support.files import as_path
 from mobnet.errors import InputError
 from mobnet.flows.geometry import centroid
 from mobnet.io.files.decoding import decode
 from mobnet.io.files.sources import (
     Source,
-    as_path,
     check_cells,
     check_unpacked,
     chosen_part,
@@ -39,6 +39,11 @@ def typed_grid(
     return _grid_of_columns(name, header, columns, lines, unit)
 
 
+def counts_rows(index: pd.Index) -> bool:
+    """pandas 3 makes a RangeIndex of any evenly spaced ids, so its type alone does not tell."""
+    return isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(len(index)))
+
+
 def frame_grid(name: str, frame: pd.DataFrame, *, with_index: bool | None = None) -> Grid:
     """A DataFrame's cells. Its index comes first, unless that only numbers the rows."""
     if with_index is None:
@@ -54,7 +59,7 @@ def read_frame(source: Source, _dialect: Dialect, _choices: Choices) -> Grid:
     """A DataFrame as a table. Where its columns repeat its index, it is a matrix with those ids."""
     frame = _with_centroids(source.table)
     shared = set(map(str, frame.columns)).intersection(map(str, frame.index[: 2**16]))
-    only_counts = isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0
+    only_counts = counts_rows(frame.index)
     is_matrix = 2 * len(shared) > frame.shape[1] and not only_counts
     grid = frame_grid(source.name, frame, with_index=is_matrix or None)
     grid.is_frame = True
@@ -99,6 +104,11 @@ def read_parquet(source: Source, _dialect: Dialect, _choices: Choices) -> Grid:
         table = file.read(use_threads=False)
         given = table.to_pydict()
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
+        if index and isinstance(spaced := index[0], dict):  # It stores only a range's bounds.
+            ids, label = range(spaced["start"], spaced["stop"], spaced["step"]), spaced["name"]
+            if len(ids) == table.num_rows and (label is not None or ids != range(len(ids))):
+                index = ["__index_level_0__" if label is None else str(label)]
+                given.setdefault(index[0], list(ids))
         for name in (each for each in index[:1] if isinstance(each, str)):
             if len(given.keys() & set(map(str, given[name][:1000]))) > 1:
                 given = {name: given[name]} | given  # pandas stores a matrix's ids last.

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
-from mobnet._support.checks import import_extra, shown
+from mobnet._support.checks import counted, import_extra, listed, shown, warn
 from mobnet.io.files.sources import (
     MAX_CELLS,
     Source,
@@ -20,6 +20,7 @@ from mobnet.io.tables.cells import cell_text
 from mobnet.io.tables.column_roles import Choices, roles_named
 from mobnet.io.tables.grid import Dialect, Grid
 
+_FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 _Sheets: TypeAlias = Iterator[tuple[str, Iterable[list[tuple[Any, str]]]]]
 """Each visible sheet's title and rows. A cell is its value and its number format."""
 
@@ -28,10 +29,17 @@ def read_workbook(source: Source) -> dict[str, Grid]:
     """The visible sheets that hold anything, by name."""
     is_old = source.data.startswith(b"\xd0")
     expected = "an .xls workbook without a password" if is_old else "an .xlsx workbook"
+    uncomputed: list[str] = []
     with damage_reported(source, expected), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # openpyxl tells of styles that it does not know.
-        sheets = _old_sheets(source) if is_old else _new_sheets(source)
+        sheets = _old_sheets(source) if is_old else _new_sheets(source, uncomputed)
         grids = {title: _sheet_grid(source.name, title, rows) for title, rows in sheets}
+    if uncomputed:
+        warn(
+            f"{source.name}: no value is stored for {counted(len(uncomputed), 'formula')} "
+            f"({listed(uncomputed, 3)}), so each is read as text. To compute them, open the "
+            "workbook in a spreadsheet program and save it."
+        )
     return {title: grid for title, grid in grids.items() if grid.sample}
 
 
@@ -56,19 +64,37 @@ def _fitting_sheets(sheets: dict[str, Grid], choices: Choices) -> list[str]:
     ]
 
 
-def _new_sheets(source: Source) -> _Sheets:
+def _new_sheets(source: Source, uncomputed: list[str]) -> _Sheets:
+    """A formula with no stored value stands as its text, and its place is added to `uncomputed`."""
     openpyxl = import_extra("openpyxl", "excel", f"Reading {source.name}")
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         members = archive.infolist()
         check_unpacked(source.name, sum(each.file_size for each in members), len(source.data))
         if any(b"<!ENTITY" in archive.read(each).replace(b"\0", b"") for each in members):
             raise located(source.name, None, "it declares XML entities, which are refused.")
-    book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True)
-    for sheet in book.worksheets:
-        if sheet.sheet_state == "visible":
+        has_formulas = any(_FORMULA.search(archive.read(each)) for each in members)
+
+    def sheets(*, computed: bool) -> list[Any]:
+        book = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=computed)
+        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        for sheet in visible:
             sheet.reset_dimensions()  # Some writers state them wrongly, which would cut it short.
-            rows = sheet.iter_rows()
-            yield sheet.title, ([(each.value, each.number_format) for each in row] for row in rows)
+        return visible
+
+    def typed(cell: Any, written: Any) -> tuple[Any, str]:
+        # A formula that came to empty text has the type "str".
+        if written.data_type == "f" and cell.value is None and cell.data_type == "n":
+            uncomputed.append(f"{written.parent.title}!{written.coordinate}")
+            return str(getattr(written.value, "text", written.value)), ""
+        return cell.value, cell.number_format
+
+    written = sheets(computed=False) if has_formulas else None
+    for at, sheet in enumerate(sheets(computed=True)):
+        rows = sheet.iter_rows()
+        pairs = (
+            zip(rows, written[at].iter_rows(), strict=True) if written else ((r, r) for r in rows)
+        )
+        yield sheet.title, (list(map(typed, *pair)) for pair in pairs)
 
 
 def _old_sheets(source: Source) -> _Sheets:

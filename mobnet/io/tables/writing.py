@@ -24,6 +24,7 @@ from mobnet.io.graphs.contents import (
 )
 from mobnet.io.graphs.notes import UNWRITABLE
 from mobnet.io.tables.cells import number_text, protect
+from mobnet.io.tables.containers import counts_rows
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 _ROWS_GEPHI_SEES = 25  # Its importer guesses a column's type from these.
@@ -59,7 +60,8 @@ def write_table(table: pd.DataFrame, path: FilePath) -> None:
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"⟪table⟫ must be a pandas DataFrame; got a {type(table).__name__}.")
     index = table.index
-    levels = [] if isinstance(index, pd.RangeIndex) and index.name is None else range(index.nlevels)
+    sliced = isinstance(index, pd.RangeIndex) and "id" in table.columns
+    levels = [] if index.name is None and (counts_rows(index) or sliced) else range(index.nlevels)
     named = [(index.names[at] or "id", index.get_level_values(at)) for at in levels]
     named += table.items()
     names = unique_names(str(name) for name, _ in named)

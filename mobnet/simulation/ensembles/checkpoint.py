@@ -22,6 +22,7 @@ from pathlib import Path
 import numpy as np
 
 from mobnet._support.checks import counted, shown, warn
+from mobnet._support.files import as_path
 from mobnet._support.types import FilePath
 from mobnet.errors import InputError
 from mobnet.model import Model
@@ -218,7 +219,7 @@ def open_checkpoint(
 ) -> Iterator[Checkpoint]:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"⟪checkpoint⟫ must be a path, such as 'study.db'; got {shown(path)}.")
-    file = Path(path).expanduser().absolute()
+    file = as_path(path).absolute()
     if file.is_file() and file.stat().st_size == 1:  # SQLite would take it for an empty file.
         raise InputError(f"{path} is not a mobnet checkpoint. {_WAY_OUT}")
     try:

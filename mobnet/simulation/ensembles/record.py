@@ -16,14 +16,14 @@ from mobnet.networks.convert import is_graph
 from mobnet.networks.view import as_network
 from mobnet.simulation.ensembles.hashes_v1 import network_hash
 
-_RECORD_VERSION = 1
+RECORD_FORMAT, _RECORD_VERSION = "mobnet sweep record", 1
 _LIBRARIES = ("igraph", "networkx", "numba", "numpy", "pandas", "scipy")
 
 
 def record_of(model: Model, over: dict[str, Any], keywords: dict[str, Any]) -> dict[str, Any]:
     """`keywords` are those of `sweep` that decide its table."""
     return {
-        "format": "mobnet sweep record",
+        "format": RECORD_FORMAT,
         "version": _RECORD_VERSION,
         "command": None,
         "seed": keywords["rng"],
