@@ -24,7 +24,7 @@ import platformdirs
 from numba.extending import is_jitted
 
 from mobnet._support.checks import warn
-from mobnet._support.files import as_path, atomic_write
+from mobnet._support.files import atomic_write
 
 _PACKAGE = Path(__file__).parents[1]
 _KEPT_FOLDERS = 8
@@ -158,7 +158,8 @@ def _names(code: CodeType) -> list[str]:
 def _folder() -> Path:
     """Named for every module with kernels. What they borrow from others is in a file's name."""
     chosen = numba.config.CACHE_DIR or os.environ.get("MOBNET_CACHE")
-    root = as_path(chosen or platformdirs.user_cache_dir("mobnet")).absolute()
+    # With no home this raises, where `as_path` would make a folder called ~.
+    root = Path(chosen or platformdirs.user_cache_dir("mobnet")).expanduser().absolute()
     # An editor's lock files end in .py too, but are no modules.
     files = sorted(path for path in _PACKAGE.rglob("*.py") if path.stem.isidentifier())
     files = [path for path in files if re.search(rb"numba|_support\.jit", path.read_bytes())]

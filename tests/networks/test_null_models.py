@@ -121,10 +121,10 @@ def test_a_symmetric_network_stays_symmetric(keep):
 
 
 def test_a_link_that_no_other_can_replace_stays_with_a_warning():
-    graph = weighted(nx.random_regular_graph(4, 200, seed=1), 0.1)
-    graph.add_edge(0, 100, weight=1e4)
-    with pytest.warns(mn.MobnetWarning, match="heaviest 1 of 401, with 96% of the real traffic"):
-        null = mn.null_model(graph, "strength", rng=1)
+    graph = weighted(nx.circulant_graph(1000, [1, 7]), 0.1)
+    graph.add_edge(0, 100, weight=5e4)
+    with pytest.warns(mn.MobnetWarning, match="heaviest 7 of 2,001, with 96% of the real traffic"):
+        null = mn.null_model(graph, "strength", rng=2)  # Some draws find that link by chance.
     assert null.has_edge(0, 100) and degrees(null) == degrees(graph)
     assert strengths(null) == pytest.approx(strengths(graph), rel=1e-6)
 
